@@ -2,6 +2,8 @@
 
 import math
 import textwrap
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
@@ -18,55 +20,40 @@ _PITCH, _UNIT_PITCH = 1.2, 0.3
 _TANK, _LABEL = 0.5, 0.2  # heights
 _UNIT = (0.72, 0.22)
 _IDLE: dict[str, Any] = WORKING | {"facecolor": "white", "linestyle": (0, (3, 1.5))}
+_Train = tuple[float, list[Stage]]  # its share of the output, and its stages
 
 
-class _Bank(NamedTuple):
-    """Trains side by side, each with its label. A stage in no train, or a tank, is one alone."""
+class _Block(NamedTuple):
+    """What stands at one place along the plant's line: a stage, a tank, or trains side by side.
 
-    trains: list[tuple[str, list[Stage]]]
-    is_tank: bool = False
+    ``draw`` takes the axes, the block's first slot, the line's level, and the room above the line.
+    """
 
-    @property
-    def slots(self) -> int:
-        return max(len(stages) for _, stages in self.trains)
-
-    def heights(self) -> list[tuple[float, float]]:
-        """Give the room that each train needs above its line, and that for its captions."""
-        return [
-            (
-                max(min(s.units, _MOST_UNITS) for s in stages) * _UNIT_PITCH / 2,
-                max(_caption(s).count("\n") + 1 for s in stages) * 0.15 + 0.2,
-            )
-            for _, stages in self.trains
-        ]
-
-    def room(self) -> tuple[float, float]:
-        """Give the room above the plant's line, and what is needed below beyond as much again."""
-        if not self.trains[0][0]:
-            return (_TANK / 2, 0.5) if self.is_tank else self.heights()[0]
-        return sum(2 * half + depth + _LABEL for half, depth in self.heights()) / 2, 0.0
+    draw: Callable[[Axes, int, float, float], None]
+    half: float  # the room that it needs above the line, and again below
+    depth: float  # for a caption under that; none for trains, which hold their own
+    slots: int = 1
 
 
-def _banks(stages: list[Stage], shown: int) -> list[_Bank]:
-    """Arrange the stages, as far as the last whole bank that begins among those to be shown."""
-    found = []
-    for bank in stagewise.banks(stages):
-        if bank[0].members[0] < shown:
-            first = stages[bank[0].members[0]]
-            labels = [
-                f"{stages[t.members[0]].train}: {100 * t.share:.3g}%" * bool(first.train)
-                for t in bank
-            ]
-            found.append(
-                _Bank(
-                    [
-                        (label, [stages[i] for i in t.members])
-                        for label, t in zip(labels, bank, strict=True)
-                    ]
-                )
-            )
-            found += [_Bank([("", [first])], is_tank=True)] * bool(first.tank_hours)
-    return found
+def _room(stages: list[Stage]) -> tuple[float, float]:
+    """Give the room that stages in series need above their line, and that for their captions."""
+    units = max(min(stage.units, _MOST_UNITS) for stage in stages)
+    lines = max(_caption(stage).count("\n") + 1 for stage in stages)
+    return units * _UNIT_PITCH / 2, lines * 0.15 + 0.2
+
+
+def _blocks(trains: list[_Train]) -> Iterator[_Block]:
+    """Yield the block of a lone stage or of a bank of trains, and then any tank after it."""
+    _, (first, *_) = trains[0]
+    if first.train:
+        rooms = [_room(own) for _, own in trains]
+        height = sum(2 * half + depth + _LABEL for half, depth in rooms)
+        slots = max(len(own) for _, own in trains)
+        yield _Block(partial(_draw_trains, trains, slots), height / 2, 0, slots)
+    else:
+        yield _Block(partial(_draw_stage, first), *_room([first]))
+    if first.tank_hours:
+        yield _Block(partial(_draw_tank, first), _TANK / 2, 0.5)
 
 
 def block_diagram(plant: Plant) -> Figure:
@@ -77,36 +64,28 @@ def block_diagram(plant: Plant) -> Figure:
     """
     if not hasattr(plant, "stages"):
         raise ValueError(f"a block diagram needs a Plant, not {type(plant).__name__}")
-    banks = _banks(list(plant.stages), _MOST_STAGES)
-    slots = sum(bank.slots for bank in banks)
-    widest = 4 if slots <= 16 else 6  # a phone shows four legibly
-    per_row = max(math.ceil(slots / math.ceil(slots / widest)), *(bank.slots for bank in banks))
-    rows: list[list[_Bank]] = [[]]
-    for bank in banks:
-        if sum(own.slots for own in rows[-1]) + bank.slots > per_row:
-            rows.append([])
-        rows[-1].append(bank)
-    halves = [max(bank.room()[0] for bank in row) for row in rows]
-    plain = [max((b.room()[0] for b in row if not b.trains[0][0]), default=0) for row in rows]
+    banks = [
+        [(train.share, [plant.stages[i] for i in train.members]) for train in bank]
+        for bank in stagewise.banks(plant.stages)
+        if bank[0].members[0] < _MOST_STAGES  # a bank that begins among these is drawn whole
+    ]
+    left_out = len(plant.stages) - sum(len(own) for bank in banks for _, own in bank)
+    rows, per_row = _rows([block for bank in banks for block in _blocks(bank)])
+    halves = [max(block.half for block in row) for row in rows]
+    # The captions of a row's stages and tanks are level, under the tallest of them.
+    plain = [max((block.half for block in row if block.depth), default=0) for row in rows]
     depths = [
-        max(max(bank.room()[1] for bank in row) + (lone - half), 0.1)
+        max(max(block.depth for block in row) + (lone - half), 0.1)
         for row, half, lone in zip(rows, halves, plain, strict=True)
     ]
-    left_out = len(plant.stages) - sum(
-        len(own) for b in banks if not b.is_tank for _, own in b.trains
-    )
     height = 2 * sum(halves) + sum(depths) + 0.1 * len(rows) + (0.2 if left_out else 0)
     fig, axes = canvas((-0.2, -height), (per_row * _PITCH + 0.2, 0.05))
     top = 0.0
     for number, row in enumerate(rows):
         level, place = top - halves[number], 0
-        for bank in row:
-            if bank.trains[0][0]:
-                _draw_trains(axes, bank, place, level)
-            else:
-                draw = _draw_tank if bank.is_tank else _draw_stage
-                draw(axes, bank.trains[0][1][0], (place + 0.5) * _PITCH, level, plain[number])
-            place += bank.slots
+        for block in row:
+            block.draw(axes, place, level, plain[number] if block.depth else block.half)
+            place += block.slots
         top -= 2 * halves[number] + depths[number] + 0.1
         end = place * _PITCH
         line(axes, (-0.12, level), (0, level))
@@ -121,34 +100,44 @@ def block_diagram(plant: Plant) -> Figure:
     return fig
 
 
-def _draw_trains(axes: Axes, bank: _Bank, place: int, level: float) -> None:
-    top, left, right = level + bank.room()[0], place * _PITCH, (place + bank.slots) * _PITCH
-    for (label, stages), (half, depth) in zip(bank.trains, bank.heights(), strict=True):
+def _rows(blocks: list[_Block]) -> tuple[list[list[_Block]], int]:
+    """Break the line into even rows, and return them with the number of slots in a full one."""
+    slots = [block.slots for block in blocks]
+    widest = 4 if sum(slots) <= 16 else 6  # a phone shows four legibly
+    per_row = max(math.ceil(sum(slots) / math.ceil(sum(slots) / widest)), *slots)
+    rows: list[list[_Block]] = [[]]
+    for block in blocks:
+        if sum(own.slots for own in rows[-1]) + block.slots > per_row:
+            rows.append([])
+        rows[-1].append(block)
+    return rows, per_row
+
+
+def _draw_trains(
+    trains: list[_Train], slots: int, axes: Axes, place: int, level: float, room: float
+) -> None:
+    top, left, right = level + room, place * _PITCH, (place + slots) * _PITCH
+    for share, stages in trains:
+        half, depth = _room(stages)
         own = top - _LABEL - half
-        text = "Train " * ("train" not in label.lower()) + label
-        write(
-            axes,
-            (left + 0.08, top - _LABEL / 2),
-            text,
-            8,
-            ha="left",
-            weight="bold",
-            parse_math=False,
-        )
-        for step, stage in enumerate(stages):
-            _draw_stage(axes, stage, left + (step + 0.5) * _PITCH, own, half)
+        label = f"{stages[0].train}: {100 * share:.3g}%"
+        text = label if "train" in label.lower() else f"Train {label}"
+        corner = left + 0.08, top - _LABEL / 2
+        write(axes, corner, text, 8, ha="left", weight="bold", parse_math=False)
+        for slot, stage in enumerate(stages, place):
+            _draw_stage(stage, axes, slot, own, half)
         line(axes, (left, level), (left, own))
         line(axes, (left + len(stages) * _PITCH, own), (right, own), (right, level))
         top = own - half - depth
 
 
-def _draw_tank(axes: Axes, stage: Stage, centre: float, level: float, half: float) -> None:
+def _draw_tank(stage: Stage, axes: Axes, place: int, level: float, half: float) -> None:
+    centre = (place + 0.5) * _PITCH
     line(axes, (centre - _PITCH / 2, level), (centre + _PITCH / 2, level))
     box(axes, (centre, level), (0.42, _TANK), 0.04, **_IDLE | {"linestyle": "-"})
     box(axes, (centre, level - _TANK / 6), (0.42, 2 * _TANK / 3), 0.04, **WORKING)
-    text = f"Tank, {stage.tank_hours:.3g} h" + f"\n{stage.catch_up:.0%} catch-up" * bool(
-        stage.catch_up
-    )
+    catch_up = f"\n{stage.catch_up:.0%} catch-up" if stage.catch_up else ""
+    text = f"Tank, {stage.tank_hours:.3g} h{catch_up}"
     write(axes, (centre, level - half - 0.04), text, 8, va="top")
 
 
@@ -168,7 +157,8 @@ def _caption(stage: Stage) -> str:
     return "\n".join(lines)
 
 
-def _draw_stage(axes: Axes, stage: Stage, centre: float, level: float, half: float) -> None:
+def _draw_stage(stage: Stage, axes: Axes, place: int, level: float, half: float) -> None:
+    centre = (place + 0.5) * _PITCH
     drawn = min(stage.units, _MOST_UNITS)
     heights = [level + ((drawn - 1) / 2 - unit) * _UNIT_PITCH for unit in range(drawn)]
     shutdown = stage.planned_every and not stage.failure_rate

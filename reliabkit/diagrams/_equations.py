@@ -2,20 +2,18 @@
 
 import re
 from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from reliabkit._common.arguments import chosen
 from reliabkit.diagrams._model import Labels, as_chain, rate_latex, rates_by_pair, state_names
-
-if TYPE_CHECKING:
-    from reliabkit.markov.chain import Chain
-    from reliabkit.markov.plant import Plant
+from reliabkit.markov.chain import Chain
+from reliabkit.markov.plant import Plant
 
 _LINE_LENGTH = 52
 
 
 def kolmogorov_equations(
-    model: "Chain | Plant", *, labels: Labels = None, states: Iterable[Hashable] | None = None
+    model: Chain | Plant, *, labels: Labels = None, states: Iterable[Hashable] | None = None
 ) -> str:
     r"""Return the forward equations as an ``aligned`` LaTeX environment, one for each state.
 
@@ -56,7 +54,7 @@ def kolmogorov_equations(
     return "\\begin{aligned}\n" + " \\\\\n".join(equations) + "\n\\end{aligned}"
 
 
-def forward_equations(model: "Chain | Plant", *, labels: Labels = None) -> dict[Any, Any]:
+def forward_equations(model: Chain | Plant, *, labels: Labels = None) -> dict[Any, Any]:
     """Return the derivative of each state's probability, as SymPy expressions.
 
     The probability of the state labelled 3 is the symbol ``p3``.
@@ -75,9 +73,8 @@ def forward_equations(model: "Chain | Plant", *, labels: Labels = None) -> dict[
         raise ValueError("labels gives two states the same name")
     derivatives = dict.fromkeys(chance.values(), sympy.S.Zero)
     for (source, target), rate in rates_by_pair(chain).items():
-        flow = (int(rate) if isinstance(rate, float) and rate.is_integer() else rate) * chance[
-            source
-        ]
+        is_whole = isinstance(rate, float) and rate.is_integer()
+        flow = (int(rate) if is_whole else rate) * chance[source]
         derivatives[chance[source]] -= flow
         derivatives[chance[target]] += flow
     return derivatives

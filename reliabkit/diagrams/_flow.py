@@ -17,6 +17,7 @@ from reliabkit.diagrams._pipes import STEP, Lattice
 _STREAM_POINTS = 9
 _TITLE_HEIGHT = 0.24
 _GROUND: dict[str, Any] = {"facecolor": "#F3F0E8", "edgecolor": "none", "zorder": 0}
+_RANKING = 'rankdir=LR; nodesep=0.5; ranksep=0.5; node [shape=box, label="", width=0.5, height=0.5]'
 _Stream = tuple[int, int, str]
 
 
@@ -105,13 +106,7 @@ def _spacing(items: list[Item], edges: list[_Stream]) -> tuple[float, float]:
 
 def _automatic_places(count: int, edges: list[_Stream], direction: str, fit: int) -> np.ndarray:
     """Let Graphviz rank the items along the flow, and order those of one rank."""
-    statements = [
-        'rankdir=LR; nodesep=0.5; ranksep=0.5; node [shape=box, label="", width=0.5, height=0.5]',
-        *map(str, range(count)),
-        *(f"{source} -> {target}" for source, target, _ in edges),
-    ]
-    nodes = _graphviz.layout(f"digraph {{ {'; '.join(statements)} }}", "dot")["objects"]
-    along, across = np.transpose([_graphviz.inches(node["pos"]) for node in nodes])
+    along, across = _graphviz.places("dot", _RANKING, count, [edge[:2] for edge in edges]).T
     ranks = np.unique(along, return_inverse=True)[1]
     lanes = np.floor(2 * (across.max() - across) + 0.5) / 2
     if ranks.max() + 1 == count:  # a single line, perhaps with bypasses and recycles

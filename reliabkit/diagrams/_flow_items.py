@@ -29,11 +29,10 @@ class Item:
     @property
     def label(self) -> str:
         """The name, and the count of a bank that is too large to draw."""
-        count = f"\n({self.running} run, {self.spare} spare)" if self.spare else ""
-        count = count or f"\n({self.running} of them)"
-        return wrap(self.name, 15 if self.kind == "step" else 13) + count * (
-            self.running + self.spare > _MOST_DRAWN
-        )
+        name = wrap(self.name, 15 if self.kind == "step" else 13)
+        count = f"run, {self.spare} spare" if self.spare else "of them"
+        is_large = self.running + self.spare > _MOST_DRAWN
+        return f"{name}\n({self.running} {count})" if is_large else name
 
     @property
     def _states(self) -> list[str]:

@@ -5,22 +5,27 @@ whatever the fonts, and never starts Fontconfig, which can warn on stderr.
 """
 
 import json
-from typing import Any
 
 import numpy as np
 
 from reliabkit._common import browser
 
+_GRAPHS = {"dot": ("digraph", "->"), "neato": ("strict graph", "--")}
 
-def layout(dot: str, engine: str) -> dict[str, Any]:
-    """Lay out a graph written in the DOT language, and return Graphviz's ``json0`` output."""
+
+def places(engine: str, settings: str, count: int, links: list[tuple[int, int]]) -> np.ndarray:
+    """Place the nodes 0 to ``count - 1``, and return the x and y of each, in inches.
+
+    ``settings`` are statements in the DOT language. Links have a direction only for ``"dot"``.
+    """
+    kind, edge = _GRAPHS[engine]
+    statements = [settings, *map(str, range(count)), *(f"{a} {edge} {b}" for a, b in links)]
+    graph = f"{kind} {{ {'; '.join(statements)} }}"
     if browser.IN_BROWSER:
-        return dict(json.loads(browser.graphviz(dot, engine, "json0")))
-    import pygraphviz
+        laid_out = browser.graphviz(graph, engine, "json0")
+    else:
+        import pygraphviz
 
-    return dict(json.loads(pygraphviz.AGraph(string=dot).draw(format="json0", prog=engine)))
-
-
-def inches(points: str) -> np.ndarray:
-    """Read a position or a bounding box, which Graphviz gives in points."""
-    return np.array(points.split(","), dtype=float) / 72
+        laid_out = pygraphviz.AGraph(string=graph).draw(format="json0", prog=engine)
+    points = [node["pos"].split(",") for node in json.loads(laid_out)["objects"]]
+    return np.array(points, dtype=float) / 72

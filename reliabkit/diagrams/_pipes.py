@@ -48,9 +48,8 @@ class Lattice:
                 cost.flat[used] *= _SHARED
             else:
                 for layer, x, y in zip(*np.unravel_index(used, cost.shape), strict=True):
-                    cost[layer, x - layer : x + layer + 1, y + layer - 1 : y - layer + 2] += (
-                        _OVERLAP
-                    )
+                    beside = np.s_[layer, x - layer : x + layer + 1, y + layer - 1 : y - layer + 2]
+                    cost[beside] += _OVERLAP
                     cost[1 - layer, x, y] += _CROSSING
         starts, ends = (np.array([self._node(p) for p in ports]) for ports in (outlets, inlets))
         distance, before = dijkstra(self._graph(cost), False, starts, return_predecessors=True)

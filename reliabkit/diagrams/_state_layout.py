@@ -89,13 +89,8 @@ def _hang_leaves(
 
 
 def _neato(count: int, links: list[Link], seed: int) -> np.ndarray:
-    statements = [
-        f'start=random{seed}; epsilon="1e-6"; maxiter=1000; node [shape=point, label=""]',
-        *map(str, range(count)),
-        *(f"{one} -- {other}" for one, other in links),
-    ]
-    nodes = _graphviz.layout(f"strict graph {{ {'; '.join(statements)} }}", "neato")["objects"]
-    return np.array([complex(*_graphviz.inches(node["pos"])) for node in nodes])
+    settings = f'start=random{seed}; epsilon="1e-6"; maxiter=1000; node [shape=point, label=""]'
+    return _graphviz.places("neato", settings, count, links) @ [1, 1j]
 
 
 def _squared_up(spots: np.ndarray, links: list[Link]) -> np.ndarray:
@@ -108,9 +103,9 @@ def _squared_up(spots: np.ndarray, links: list[Link]) -> np.ndarray:
     spots = spots * np.exp(-0.25j * np.angle(grain))
     if np.ptp(spots.imag) > 1.02 * np.ptp(spots.real):
         spots = spots * 1j
-    return (-1 if spots[0].real > 0 else 1) * spots.real + (
-        -1j if spots[0].imag < 0 else 1j
-    ) * spots.imag
+    across = -spots.real if spots[0].real > 0 else spots.real
+    up = -spots.imag if spots[0].imag < 0 else spots.imag
+    return across + 1j * up
 
 
 def _aligned(coordinates: np.ndarray) -> np.ndarray:

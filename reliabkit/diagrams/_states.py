@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,19 +12,9 @@ from reliabkit._common.arguments import as_mapping
 from reliabkit._common.style import ORANGE, VERMILION
 from reliabkit.diagrams import _arrows, _canvas, _state_layout
 from reliabkit.diagrams._canvas import NARROW, WORKING, text_size, wrap, write
-from reliabkit.diagrams._model import (
-    Labels,
-    as_chain,
-    move_kinds,
-    rate_latex,
-    rates_by_pair,
-    state_names,
-    state_words,
-)
-
-if TYPE_CHECKING:
-    from reliabkit.markov.chain import Chain
-    from reliabkit.markov.plant import Plant
+from reliabkit.diagrams._model import Labels, as_chain, rate_latex, rates_by_pair, state_names
+from reliabkit.markov.chain import Chain
+from reliabkit.markov.plant import Plant
 
 _MOST_STATES = 80
 _MOST_IN_WORDS = 9
@@ -48,7 +38,7 @@ _PENS: dict[str, dict[str, Any]] = {
 
 
 def state_diagram(
-    model: "Chain | Plant",
+    model: Chain | Plant,
     *,
     labels: Labels = None,
     positions: Mapping[Any, tuple[float, float]] | None = None,
@@ -86,7 +76,7 @@ def state_diagram(
         )
     maths = labels is not None
     if labels is None and hasattr(model, "stages") and len(states) <= _MOST_IN_WORDS:
-        labels = partial(state_words, [stage.name for stage in model.stages])
+        labels = partial(_state_words, [stage.name for stage in model.stages])
     names = [wrap(name, 12) for name in state_names(chain, labels).values()]
     boxes = [np.add(text_size(name, _STATE_POINTS, maths=maths), 0.12) for name in names]
     sizes = np.maximum(boxes, _SMALLEST) @ [1, 1j]
@@ -99,11 +89,12 @@ def state_diagram(
     except KeyError as error:
         raise ValueError(f"positions gives no place for {states[error.args[0]]!r}") from None
 
-    up, reduced = set(chain.up), set(chain.reduced)
-    kinds = [_kind(state, up, reduced) for state in states]
+    working = dict.fromkeys(chain.up, "full capacity")
+    reduced = dict.fromkeys(chain.reduced, "reduced capacity")
+    kinds = [reduced.get(state) or working.get(state, "down") for state in states]
     # Where nothing runs slowly, "full capacity" would be a distinction without a difference.
     key = {k if reduced or k == "down" else "up": _KINDS[k] for k in _KINDS if k in kinds}
-    arrow_kinds = move_kinds(chain, moves)
+    arrow_kinds = _move_kinds(chain, moves)
     arrow_key = {k: pen for k, pen in _PENS.items() if k in arrow_kinds and k != "other"}
     centres, halves = np.append(places, spots), np.append(sizes, text_sizes) / 2
     extent = _xy(np.concatenate([centres - halves, centres + halves, *courses]))
@@ -125,6 +116,29 @@ def state_diagram(
     for row, entries in enumerate(keys):
         _legend(axes, middle, low[1] - 0.2 - 0.24 * row, entries)
     return fig
+
+
+def _state_words(stages: list[str], failed: tuple[int, ...]) -> str:
+    """Name a plant's state by the units that have failed."""
+    if not any(failed):
+        return "none failed"
+    if len(stages) == 1:
+        return f"{failed[0]} failed"
+    pairs = zip(stages, failed, strict=True)
+    return "\n".join(f"{name}: {count}" for name, count in pairs if count) + " failed"
+
+
+def _move_kinds(chain: Chain, moves: list[tuple[int, int]]) -> list[str]:
+    """Tell failures from repairs: a failure leads down, or further from the first state."""
+    steps = {0: 0}
+    for _ in chain.states:
+        steps = {b: steps[a] + 1 for a, b in moves if a in steps} | steps
+    up = set(chain.up)
+    damage = [(state not in up, steps.get(at, 0)) for at, state in enumerate(chain.states)]
+    return [
+        "failure" if damage[b] > damage[a] else "repair" if damage[b] < damage[a] else "other"
+        for a, b in moves
+    ]
 
 
 def _xy(points: np.ndarray) -> np.ndarray:
@@ -184,10 +198,6 @@ def _rate_text(rate: Any) -> str:
     except ValueError:
         return wrap(str(rate).replace("$", ""), 24)
     return "\n".join(lines)
-
-
-def _kind(state: Hashable, up: set[Hashable], reduced: set[Hashable]) -> str:
-    return "reduced capacity" if state in reduced else "full capacity" if state in up else "down"
 
 
 def _legend_width(kind: str) -> float:
