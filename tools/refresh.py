@@ -10,7 +10,7 @@ from pathlib import Path
 import nbformat
 
 from reliabkit.book._execute import executed
-from reliabkit.book._ledger import gather
+from tools.ledger import gather
 from tools.tidy import tidy
 
 ROOT = Path(__file__).resolve().parents[1]

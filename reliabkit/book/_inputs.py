@@ -10,6 +10,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from reliabkit.book._markdown import label
@@ -148,13 +149,9 @@ class Grid:
 
     def evaluate(self, function: Callable[[Parameters], Any]) -> pd.DataFrame:
         """Fill the table with a function's values; ``None`` leaves a cell empty."""
-        values = [
-            [function(self._cell(row, column)) for column in range(len(self.columns))]
-            for row in range(len(self.rows))
-        ]
-        return self.frame(
-            [[math.nan if value is None else float(value) for value in row] for row in values]
-        )
+        values = [function(self._cell(row, column)) for row, column in np.ndindex(self.shape)]
+        numbers = [math.nan if value is None else float(value) for value in values]
+        return self.frame(np.reshape(numbers, self.shape))
 
     def _cell(self, row: int, column: int) -> Parameters:
         values = self._base | _untie(self.rows[row]) | _untie(self.columns[column])

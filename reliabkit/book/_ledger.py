@@ -1,9 +1,6 @@
-"""The ledger: how notebooks emit its rows, and how they are gathered into one file."""
+"""The ledger: how notebooks emit its rows, and how their stored outputs are read back."""
 
-import csv
-import io
 import json
-import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -26,14 +23,13 @@ LEDGER_DIGITS, CHECKED_DIGITS = 12, 7
 
 def rows_as_text(cells: pd.DataFrame, digits: int) -> str:
     """Write ledger rows as CSV, with our values to a number of significant digits."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    for cell in cells.to_dict("records"):
-        for column in ("reproduced", "correct"):
-            value = cell[column]
-            cell[column] = "" if math.isnan(value) else number(value, f"#.{digits}g")
-        writer.writerow(cell[column] for column in COLUMNS)
-    return text.getvalue()
+    return cells.to_csv(
+        columns=COLUMNS,
+        header=False,
+        index=False,
+        float_format=lambda value: number(value, f"#.{digits}g"),
+        lineterminator="\n",
+    )
 
 
 def outputs(notebook: Path, media_type: str, part: str = "data") -> Iterator[str]:
@@ -43,16 +39,3 @@ def outputs(notebook: Path, media_type: str, part: str = "data") -> Iterator[str
         for output in cell.get("outputs", []):
             if media_type in output.get(part, {}):
                 yield "".join(output[part][media_type])
-
-
-def gather(book: Path) -> str:
-    """Return the text of the ledger, from the executed notebooks under a folder."""
-    parts = [",".join(COLUMNS) + "\n"]
-    for notebook in sorted(book.glob("*/*.ipynb")):
-        if any(text.startswith(OWN_INPUTS_NOTE) for text in outputs(notebook, "text/markdown")):
-            raise ValueError(
-                f"{notebook.name} was last run on other inputs than the published ones; "
-                "run it on those again before gathering the ledger"
-            )
-        parts += outputs(notebook, ROWS_TYPE, "metadata")
-    return "".join(parts)

@@ -181,17 +181,10 @@ class Study:
             else _side_by_side.side_by_side(labels, positions)
         )
         verdicts = _side_by_side.verdict_line(cells, titles)
-        publish(
-            {
-                "text/markdown": f"{title} {caption}\n\n{body}\n\n{verdicts}",
-                _ledger.ROWS_TYPE: _ledger.rows_as_text(cells, _ledger.CHECKED_DIGITS),
-            },
-            {
-                _ledger.ROWS_TYPE: _ledger.rows_as_text(cells, _ledger.LEDGER_DIGITS).splitlines(
-                    True
-                )
-            },
-        )
+        checked = _ledger.rows_as_text(cells, _ledger.CHECKED_DIGITS)
+        full = _ledger.rows_as_text(cells, _ledger.LEDGER_DIGITS).splitlines(keepends=True)
+        page = f"{title} {caption}\n\n{body}\n\n{verdicts}"
+        publish({"text/markdown": page, _ledger.ROWS_TYPE: checked}, {_ledger.ROWS_TYPE: full})
         return Comparison(cells)
 
     def equations(

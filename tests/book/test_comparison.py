@@ -11,6 +11,7 @@ import reliabkit as rk
 from reliabkit.book import Reading, Study, _inputs, _ledger
 from reliabkit.book._side_by_side import _decimals
 from reliabkit.book._verdicts import parse_printed
+from tools.ledger import gather
 
 INPUTS = """
 [rates]
@@ -181,7 +182,7 @@ def test_the_ledger_refuses_a_notebook_run_on_other_inputs(tmp_path):
     (tmp_path / "toy").mkdir()
     (tmp_path / "toy" / "a.ipynb").write_text(json.dumps({"cells": [{"outputs": [output]}]}))
     with pytest.raises(ValueError, match="a.ipynb was last run on other inputs"):
-        _ledger.gather(tmp_path)
+        gather(tmp_path)
 
 
 def test_a_mixed_table_keeps_each_cells_own_precision():

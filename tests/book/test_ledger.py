@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from reliabkit.book import contents
-from reliabkit.book._ledger import gather
+from tools.ledger import gather
 
 ROOT = Path(__file__).resolve().parents[2]
 SOURCES = tomllib.loads((ROOT / "data" / "sources.toml").read_text(encoding="utf-8"))
