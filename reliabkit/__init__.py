@@ -57,7 +57,7 @@ sys.meta_path.append(_moved.MovedModules())
 
 
 def __getattr__(name: str) -> Any:
-    if name in _moved.SUBJECTS or name in _moved.SUBJECTS.values():
+    if name in _moved.SUBJECTS or f"reliabkit.{name}" in _moved.HOMES:
         return import_module(f"reliabkit.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'reliabkit' has no attribute {name!r}")

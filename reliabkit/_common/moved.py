@@ -7,21 +7,16 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 SUBJECTS = {
-    "chain": "markov",
-    "general_repair": "markov",
-    "plant": "markov",
-    "simulation": "markov",
-    "stage": "markov",
-    "disjoint": "boolean",
-    "structure": "boolean",
-    "coverage": "stats",
-    "estimation": "stats",
-    "intervals": "stats",
-    "lifetimes": "stats",
-    "log": "stats",
-    "allocation": "decisions",
+    "markov": ("chain", "general_repair", "plant", "simulation", "stage"),
+    "boolean": ("disjoint", "structure"),
+    "stats": ("coverage", "estimation", "intervals", "lifetimes", "log"),
+    "decisions": ("allocation",),
 }
-HOMES = {f"reliabkit.{name}": f"reliabkit.{subject}.{name}" for name, subject in SUBJECTS.items()}
+HOMES = {
+    f"reliabkit.{name}": f"reliabkit.{subject}.{name}"
+    for subject, names in SUBJECTS.items()
+    for name in names
+}
 
 
 class MovedModules(MetaPathFinder, Loader):

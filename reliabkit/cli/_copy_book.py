@@ -1,7 +1,5 @@
 """Copy the book's sources and data out of the installed package."""
 
-from __future__ import annotations
-
 import json
 import os
 from pathlib import Path

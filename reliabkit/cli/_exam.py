@@ -1,7 +1,5 @@
 """The ``exam`` subcommand."""
 
-from __future__ import annotations
-
 import argparse
 import re
 

@@ -1,7 +1,5 @@
 """The ``labs`` subcommand, and what ``exam`` shares with it."""
 
-from __future__ import annotations
-
 import argparse
 import os
 from collections import Counter

@@ -1,7 +1,5 @@
 """The ``notebooks`` subcommand."""
 
-from __future__ import annotations
-
 import argparse
 import os
 import shlex
