@@ -26,6 +26,13 @@ def is_number(value: Any) -> bool:
     return isinstance(value, Real | Decimal) and not isinstance(value, bool | np.timedelta64)
 
 
+def checked_limit(limit: Any, what: str) -> float:
+    """Return a number of zero or more, such as a budget. Infinity stands for no limit."""
+    if is_number(limit) and float(limit) >= 0:
+        return float(limit)
+    raise ValueError(f"{what} must be a number, zero or more, not {limit!r}")
+
+
 def as_numbers(values: Any, what: str = "times", unit: str | None = None) -> NDArray[np.float64]:
     """Return floats in the shape given. Durations are converted to `unit`, and need one."""
     if isinstance(values, Iterator | ValuesView):

@@ -32,13 +32,18 @@ def best_selection(
 ) -> list[int] | None:
     """Give the position of the best option in each group, or None if no selection fits.
 
-    ``values[g]`` is finite. ``costs[g]`` has a row for each option and a column for each budget,
-    and is not negative. Ties go to the selection that takes least of the first budget.
+    ``values[g]`` is finite, or minus infinity for an option that may not be taken. ``costs[g]`` has
+    a row for each option and a column for each budget, and is not negative. Ties go to the
+    selection that takes least of the first budget.
     """
-    cheapest = np.array([cost.min(axis=0) for cost in costs])
+    allowed = list(map(np.isfinite, values))
+    if not all(map(np.any, allowed)):
+        return None
+    cheapest = np.array([cost[own].min(axis=0) for cost, own in zip(costs, allowed, strict=True)])
     room = budgets * (1 + ROUNDING) - cheapest.sum(axis=0)
     extra = [cost - least for cost, least in zip(costs, cheapest, strict=True)]
-    usable = [np.flatnonzero((cost <= room).all(axis=1)) for cost in extra]
+    fits = [(cost <= room).all(axis=1) for cost in extra]
+    usable = [np.flatnonzero(own & fit) for own, fit in zip(allowed, fits, strict=True)]
     if not all(map(len, usable)):
         return None
     extra = [cost[kept] for cost, kept in zip(extra, usable, strict=True)]

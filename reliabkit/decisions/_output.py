@@ -48,7 +48,7 @@ class Output:
         ]
         self._outputs = np.unique([x for s in (*plant.stages, *spared) for x in _outputs(s)])
         self._steps = np.diff(self._outputs, prepend=0)
-        self.losses = np.sum([self.stage_losses(stage, plant) for stage in plant.stages], axis=0)
+        self.losses = self._plant_losses(plant)
         self.production = float(self._terms(self.losses).sum())
         self._waiting = 0.0  # the production lost in waiting for shared crews
         if worth.competes(plant):
@@ -60,15 +60,16 @@ class Output:
         losses = np.zeros(1 + len(self._outputs))
         losses[0], made = worth.stage_loss(stage, plant), np.array(_outputs(stage))
         if made[-1] < 1:
-            shares, short = (
-                np.array(worth.solved(stage, plant)[0].shares),
-                made < self._outputs[:, None],
-            )
+            shares = np.array(worth.solved(stage, plant)[0].shares)
+            short = made < self._outputs[:, None]
             below, reached = short @ shares, ~short @ shares
             with np.errstate(divide="ignore", invalid="ignore"):
                 logs = np.where(below < 0.5, np.log1p(-below), np.log(reached))
             losses[1:] = np.minimum(-logs, _NEVER)
         return losses
+
+    def _plant_losses(self, plant: Plant) -> Floats:
+        return np.sum([self.stage_losses(stage, plant) for stage in plant.stages], axis=0)
 
     def _terms(self, losses: Floats) -> Floats:
         stops = np.maximum(losses[..., :1], 0)
@@ -93,15 +94,13 @@ class Output:
 
     def stage_gain(self, old: Stage, new: Stage) -> float:
         """Give the production added by changing one stage of a plant with crews to spare."""
-        return float(
-            self.gain(self.stage_losses(old, self.plant) - self.stage_losses(new, self.plant))
-        )
+        falls = self.stage_losses(old, self.plant) - self.stage_losses(new, self.plant)
+        return float(self.gain(falls))
 
     def plant_gain(self, changed: Plant) -> float:
         """Give the production added by any change, or zero if it is within the solver's error."""
         if not worth.competes(changed):
-            losses = np.sum([self.stage_losses(s, changed) for s in changed.stages], axis=0)
-            return float(self.gain(self.losses - losses))
+            return float(self.gain(self.losses - self._plant_losses(changed)))
         gain = float(changed.production_availability()) - self.production
         noise = limits.TOLERANCE * (1 - self.production) + 4 * math.ulp(1)
         return gain if abs(gain) > noise else 0.0

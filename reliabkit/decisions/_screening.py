@@ -7,7 +7,7 @@ by simulating each on the same random numbers. Two candidates are *tied* if thei
 within its own 99% error. See Law, Simulation Modeling and Analysis, chapter 10.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from reliabkit._common.rates import Floats
-from reliabkit.decisions import _options as options
 from reliabkit.decisions import _worth as worth
-from reliabkit.decisions._knapsack import ROUNDING, best_selection
-from reliabkit.decisions._options import SHARED_CREW, Offer, Option
+from reliabkit.decisions._knapsack import ROUNDING
+from reliabkit.decisions._options import SPARE, Options, kinds_for
 from reliabkit.decisions._output import Output
+from reliabkit.decisions._problem import Menus, Problem
 from reliabkit.errors import AccuracyError, TooLargeError
 from reliabkit.markov import stagewise
 from reliabkit.markov.plant import Plant
@@ -28,8 +28,6 @@ from reliabkit.markov.stage import Stage
 _MOST_SIMULATED, _MOST_SOLVED = 16, 500  # candidates
 _MOST_STATES = 2_000  # of a joint chain that is solved for each
 _TRIES = 60  # knapsacks, each with the screened values shaken
-
-Options = tuple[Option, ...]
 
 
 class Savings(NamedTuple):
@@ -52,20 +50,19 @@ def is_solvable(plant: Plant) -> bool:
     return False
 
 
-def most_candidates(plant: Plant) -> int:
+def most_candidates(problem: Problem) -> int:
     """Give the number of candidates that can be valued on the real plant."""
+    plant = problem.plant
     # A spare can put a plant out of exact reach, by making its crews compete or its units queue.
-    spared = [
-        (s.name, options.SPARE) for s in plant.stages if options.SPARE in options.kinds_for(s)
-    ]
-    if is_solvable(plant) and is_solvable(options.improved_plant(plant, spared, 0)):
+    spares = tuple((s.name, SPARE) for s in plant.stages if SPARE in kinds_for(s))
+    if is_solvable(plant) and is_solvable(problem.improved(spares)):
         return _MOST_SOLVED
     return stagewise.comparable(plant, _MOST_SIMULATED)
 
 
-def savings(plant: Plant, candidates: Sequence[Options], repair_cut: float) -> Savings:
+def savings(problem: Problem, candidates: Sequence[Options]) -> Savings:
     """Value each set of improvements on the real plant."""
-    plants = [plant, *(options.improved_plant(plant, own, repair_cut) for own in candidates)]
+    plants = [problem.plant, *map(problem.improved, candidates)]
     if all(map(is_solvable, plants)):
         return _differences(*_solved(plants))
     down, lost = stagewise.compare(plants)
@@ -73,7 +70,7 @@ def savings(plant: Plant, candidates: Sequence[Options], repair_cut: float) -> S
         return _differences(down, lost)
     # Losses are too rare to be seen, so the screen must do, with its whole miss as the error.
     down, lost = _solved(list(map(_simpler_plant, plants)))
-    found = plant.long_run()
+    found = problem.plant.long_run()
     miss = abs(found.lost_production["total"].sum() - lost[0, 0]) + found.production_error
     return _differences(down, lost)._replace(unseen=worth.HOURS_A_YEAR * miss)
 
@@ -101,9 +98,8 @@ def _simpler_stage(stage: Stage, plant: Plant) -> Stage:
 
 def _simpler_plant(plant: Plant) -> Plant:
     stages = [_simpler_stage(stage, plant) for stage in plant.stages]
-    return replace(
-        plant, stages=stages, crews=None, restart=plant.restart * (plant.while_down == "pause")
-    )
+    restart = plant.restart * (plant.while_down == "pause")
+    return replace(plant, stages=stages, crews=None, restart=restart)
 
 
 def screen(plant: Plant) -> Callable[[Stage], float]:
@@ -122,58 +118,36 @@ def screen(plant: Plant) -> Callable[[Stage], float]:
     return hours
 
 
-def likely_sets(
-    plant: Plant,
-    prices: Mapping[Option, float],
-    budget: float,
-    hour_value: float | None,
-    repair_cut: float,
-) -> tuple[list[Options], bool]:
+def likely_sets(problem: Problem) -> tuple[list[Options], bool]:
     """List affordable sets that may be best, starting with none, and say if that is all."""
-    most = most_candidates(plant)
-    crew: Option = None, SHARED_CREW
-    starts: list[tuple[Plant, Options, float]] = [(plant, (), 0.0)]
-    if plant.crews and crew in prices and prices[crew] <= budget:
-        starts.append((replace(plant, crews=plant.crews + 1), (crew,), prices[crew]))
-    found: dict[Options, None] = {(): None}
+    most, all_menus = most_candidates(problem), problem.menus()
+    found: list[Options] = [()]
     complete = True
-    for staffed, bought, paid in starts:
-        menus = [options.offers(stage, staffed, prices, repair_cut) for stage in plant.stages]
-        sets = _affordable(menus, budget - paid, most)
+    for menus in all_menus:
+        sets = _affordable(menus, most)
         if sets is None:
             complete = False
-            sets = _shaken_knapsacks(staffed, menus, budget - paid, hour_value)[
-                : most // len(starts)
-            ]
-        found |= dict.fromkeys(own + bought for own in sets)
-    return list(found), complete
+            sets = _shaken_knapsacks(problem, menus)[: most // len(all_menus)]
+        found += sets
+    return list(dict.fromkeys(found)), complete
 
 
-def _affordable(menus: list[list[Offer]], budget: float, most: int) -> list[Options] | None:
+def _affordable(menus: Menus, most: int) -> list[Options] | None:
     sets: list[tuple[Options, float]] = [((), 0.0)]
-    for menu in menus:
-        sets = [(own + offer.options, cost + offer.cost) for own, cost in sets for offer in menu]
-        if len(sets := [s for s in sets if s[1] <= budget * (1 + ROUNDING)]) > most:
+    for menu, costs in zip(menus.offers, menus.costs, strict=True):
+        priced = list(zip(menu, costs, strict=True))
+        sets = [(own + o.options, spent + cost) for own, spent in sets for o, cost in priced]
+        if len(sets := [s for s in sets if s[1] <= menus.room * (1 + ROUNDING)]) > most:
             return None
-    return [own for own, _ in sets]
+    return [own + menus.bought for own, _ in sets]
 
 
-def _shaken_knapsacks(
-    plant: Plant, menus: list[list[Offer]], budget: float, hour_value: float | None
-) -> list[Options]:
+def _shaken_knapsacks(problem: Problem, menus: Menus) -> list[Options]:
     """Give the screen's best set, then the best under ever larger errors in its values."""
-    hours, rng = screen(plant), np.random.default_rng(0)
-    gains = [
-        np.array([hours(offer.stage) if offer.options else 0 for offer in own]) for own in menus
-    ]
-    costs = [np.array([[offer.cost] for offer in own], float) for own in menus]
-    room, found = np.array([min(budget, sum(own.max() for own in costs))]), []
+    hours, rng = screen(menus.plant), np.random.default_rng(0)
+    gains = [np.array([hours(o.stage) if o.options else 0 for o in own]) for own in menus.offers]
+    found = []
     for shake in np.linspace(0, 1, _TRIES):
-        values = [own * np.exp(shake * rng.standard_normal(len(own))) for own in gains]
-        if hour_value is not None:
-            values = [
-                hour_value * own - cost[:, 0] for own, cost in zip(values, costs, strict=True)
-            ]
-        picked = zip(menus, best_selection(values, costs, room) or (), strict=True)
-        found.append(tuple(option for menu, at in picked for option in menu[at].options))
+        shaken = [own * np.exp(shake * rng.standard_normal(len(own))) for own in gains]
+        found.append(menus.chosen(menus.knapsack(list(map(problem.score, shaken, menus.costs)))))
     return list(dict.fromkeys(found))

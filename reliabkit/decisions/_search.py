@@ -10,20 +10,18 @@ This is branch and bound. The page "From a plant sheet" shows why savings cannot
 
 import itertools
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from reliabkit._common.rates import Floats
-from reliabkit.decisions import _options as options
 from reliabkit.decisions import _worth as worth
-from reliabkit.decisions._knapsack import ROUNDING, best_selection
-from reliabkit.decisions._options import SHARED_CREW, Option
+from reliabkit.decisions._knapsack import ROUNDING, Positions
+from reliabkit.decisions._options import Options
+from reliabkit.decisions._problem import Menus, Problem, picked
 from reliabkit.errors import TooLargeError
 from reliabkit.markov.plant import Plant
-from reliabkit.markov.stage import Stage
 
 MOST_SETS = 2_000_000
 _TRIAL = 0.02  # the share of the states allowed that is spent before the whole search is costed
@@ -36,174 +34,155 @@ REMEDY = (
 class Choice(NamedTuple):
     """Some improvements, the fall in the loss that they bring, and their cost."""
 
-    options: tuple[Option, ...]
+    options: Options
     fall: float
     cost: float
 
 
-class _Menu(NamedTuple):
-    """The combinations that one stage can be given."""
-
-    options: list[tuple[Option, ...]]
-    falls: Floats
-    costs: Floats
-
-
 @dataclass
-class Search:
-    """One problem, and the best answer to it so far."""
+class Leader:
+    """The best set so far, against which bounds are tried."""
 
-    baseline: worth.Baseline
-    prices: dict[Option, float]
-    budget: float
-    hour_value: float | None
-    repair_cut: float
-    max_states: float
-    _best: Choice = Choice((), 0.0, 0.0)
-    _solved: int = 0
+    problem: Problem
+    score: Callable[[Any, Any], Any]  # of a fall and its cost
+    joint_fall: Callable[[Plant], float]  # of a plant whose stages compete for crews
+    best: Choice = Choice((), 0.0, 0.0)
+    solved: int = 0  # states
 
-    def run(self) -> Choice:
-        """Search without another shared crew, and then with one."""
-        plant, shared = self.baseline.plant, (None, SHARED_CREW)
-        self._search(plant, (), 0.0)
-        if plant.crews and shared in self.prices and self.prices[shared] <= self.budget:
-            self._search(replace(plant, crews=plant.crews + 1), (shared,), self.prices[shared])
-        return self._best
+    def rank(self, choice: Choice) -> tuple[float, float]:
+        """Order sets by their score, and then the cheaper first."""
+        return self.score(choice.fall, choice.cost), -choice.cost
 
-    def _score(self, fall: Any, cost: Any) -> Any:
-        if self.hour_value is None:
-            return fall
-        return self.hour_value * self.baseline.hours(fall) - cost
+    def yields_to(self, choice: Choice) -> bool:
+        """Tell whether a set ranks above the best."""
+        return self.rank(choice) > self.rank(self.best)
 
-    def _search(self, plant: Plant, bought: tuple[Option, ...], paid: float) -> None:
-        menus = [self._menu(stage, plant) for stage in plant.stages]
-        unshared = math.fsum(worth.stage_loss(stage, plant) for stage in plant.stages)
-        menus.append(_Menu([bought], np.array([self.baseline.loss - unshared]), np.array([paid])))
-        relaxed = self._most_hours(menus) if self.hour_value is None else self._most_profit(menus)
-        if self._consider(relaxed):
-            return
-        rivals = itertools.takewhile(self._beats_best, self._promising(menus))
+    def consider(self, bound: Choice) -> bool:
+        """Value a set, keep it if it is the best yet, and tell whether it needed no joint chain."""
+        plant = self.problem.improved(bound.options)
+        states = worth.work(plant)
+        self.solved += states
+        _check_work(self.solved, self.problem.max_states)
+        choice = bound._replace(fall=self.joint_fall(plant)) if states else bound
+        self.best = max(self.best, choice, key=self.rank)
+        return not states
+
+
+def best_for_stops(baseline: worth.Baseline, problem: Problem) -> Choice:
+    """Give the best set for a plant that loses output only by stopping."""
+
+    def score(fall: Any, cost: Any) -> Any:
+        return fall if problem.hour_value is None else problem.score(baseline.hours(fall), cost)
+
+    leader = Leader(problem, score, baseline.fall)
+    for menus in problem.menus():
+        sets = _Sets(baseline, menus, leader)
+        if not leader.yields_to(bound := sets.best_bound()) or leader.consider(bound):
+            continue
+        rivals = itertools.takewhile(leader.yields_to, sets.rivals())
         for bound in rivals:
-            self._consider(bound)
-            if self._solved > _TRIAL * self.max_states:
+            leader.consider(bound)
+            if leader.solved > _TRIAL * problem.max_states:
                 break
         # The best so far now rules out about as many sets as it ever will: cost the rest first.
-        waiting, states = [], self._solved
+        waiting, states = [], leader.solved
         for bound in rivals:
-            work = worth.work(self._improved(bound))
-            check_work(states := states + work, self.max_states)
+            work = worth.work(problem.improved(bound.options))
+            _check_work(states := states + work, problem.max_states)
             waiting.append(bound)
             if not work:  # its bound is exact, and no later one is higher
                 break
-        for bound in waiting:
-            self._consider(bound)
+        for bound in filter(leader.yields_to, waiting):
+            leader.consider(bound)
+    return leader.best
 
-    def _improved(self, choice: Choice) -> Plant:
-        return options.improved_plant(self.baseline.plant, choice.options, self.repair_cut)
 
-    def _menu(self, stage: Stage, plant: Plant) -> _Menu:
-        offers = options.offers(stage, plant, self.prices, self.repair_cut)
-        losses = np.array([worth.stage_loss(offer.stage, plant) for offer in offers])
-        costs = np.array([offer.cost for offer in offers], dtype=float)
-        return _Menu([offer.options for offer in offers], losses[0] - losses, costs)
+class _Sets:
+    """The sets that can be bought for one number of shared crews, valued as if none ever waits."""
 
-    def _knapsack(self, menus: list[_Menu], values: list[Floats]) -> Choice:
-        costs = [menu.costs[:, None] for menu in menus]
-        positions = best_selection(values, costs, np.array([self.budget]))
-        assert positions is not None  # buying nothing more always fits
-        return _combined(menus, positions)
+    def __init__(self, baseline: worth.Baseline, menus: Menus, leader: Leader) -> None:
+        self._baseline, self._menus, self._leader = baseline, menus, leader
+        losses = [[worth.stage_loss(o.stage, menus.plant) for o in menu] for menu in menus.offers]
+        self._falls = [own[0] - np.array(own) for own in losses]
+        self._start = baseline.loss - math.fsum(own[0] for own in losses)
 
-    def _most_hours(self, menus: list[_Menu]) -> Choice:
-        return self._knapsack(menus, [menu.falls for menu in menus])
+    def _choice(self, positions: list[int]) -> Choice:
+        return Choice(
+            self._menus.chosen(positions),
+            math.fsum([self._start, *picked(self._falls, positions)]),
+            math.fsum([self._menus.paid, *picked(self._menus.costs, positions)]),
+        )
 
-    def _most_profit(self, menus: list[_Menu]) -> Choice:
-        """Profit is convex in the fall, so the best set is also best for some price on the fall.
+    def best_bound(self) -> Choice:
+        """Find the best set. For the most hours, that is one knapsack.
 
-        Each price gives a line that no affordable set lies beyond. Between two prices, the
+        Profit is convex in the fall, so the most profitable set is also best for some price on the
+        fall. Each price gives a line that no affordable set lies beyond. Between two prices, the
         profit where their lines cross bounds that of every set still unseen.
         """
+        menus, score, rank = self._menus, self._leader.score, self._leader.rank
+        if (hour_value := self._leader.problem.hour_value) is None:
+            return self._choice(menus.knapsack(self._falls))
 
         def at(price: float) -> tuple[float, Choice]:
-            return price, self._knapsack(menus, [price * m.falls - m.costs for m in menus])
+            values = [price * f - c for f, c in zip(self._falls, menus.costs, strict=True)]
+            return price, self._choice(menus.knapsack(values))
 
-        ends = (sum(pick(menu.falls) for menu in menus) for pick in (np.min, np.max))
-        first, last = (at((self.hour_value or 0) * self.baseline.slope(fall)) for fall in ends)
-        best, gaps = max(first[1], last[1], key=self._rank), [(first, last)]
+        ends = (sum(map(pick, self._falls)) + self._start for pick in (np.min, np.max))
+        first, last = (at(hour_value * self._baseline.slope(fall)) for fall in ends)
+        best, gaps = max(first[1], last[1], key=rank), [(first, last)]
         while gaps:
             (low, cheap), (high, dear) = left, right = gaps.pop()
             wider, dearer = dear.fall - cheap.fall, dear.cost - cheap.cost
             if not low * wider < dearer < high * wider:
                 continue
             step = (high * wider - dearer) / (high - low)
-            if self._score(cheap.fall + step, cheap.cost + low * step) <= self._rank(best)[0]:
+            if score(cheap.fall + step, cheap.cost + low * step) <= rank(best)[0]:
                 continue
             price, between = middle = at(dearer / wider)
-            best = max(best, between, key=self._rank)
+            best = max(best, between, key=rank)
             above = price * (between.fall - cheap.fall) - (between.cost - cheap.cost)
             if above > ROUNDING * dear.cost and cheap.cost < between.cost < dear.cost:
                 gaps += [(left, middle), (middle, right)]
         return best
 
-    def _rank(self, choice: Choice) -> tuple[float, float]:
-        return self._score(choice.fall, choice.cost), -choice.cost
-
-    def _beats_best(self, choice: Choice) -> bool:
-        return self._rank(choice) > self._rank(self._best)
-
-    def _consider(self, bound: Choice) -> bool:
-        """Keep a set if it is the best yet, and tell whether its bound needed no joint chain."""
-        if not self._beats_best(bound):
-            return True
-        plant = self._improved(bound)
-        states = worth.work(plant)
-        self._solved += states
-        check_work(self._solved, self.max_states)
-        choice = bound._replace(fall=self.baseline.fall(plant)) if states else bound
-        self._best = max(self._best, choice, key=self._rank)
-        return not states
-
-    def _promising(self, menus: list[_Menu]) -> Iterator[Choice]:
+    def rivals(self) -> Iterator[Choice]:
         """Yield the affordable sets whose bound reaches the best so far, highest bound first."""
-        menus = menus[::-1]  # so that a shared crew is paid for first
-        most = np.array([menu.falls.max() for menu in menus])
-        to_come = np.r_[np.cumsum(most[::-1])[::-1][1:], 0]
-        falls, costs, trail = np.zeros(1), np.zeros(1), []
-        count = 0
-        for menu, rest in zip(menus, to_come, strict=True):
-            falls, costs = (
-                (falls[:, None] + menu.falls).ravel(),
-                (costs[:, None] + menu.costs).ravel(),
-            )
-            hopeful = self._score(falls + rest, costs) >= self._rank(self._best)[0]
-            kept = np.flatnonzero(hopeful & (costs <= self.budget * (1 + ROUNDING)))
+        leader, count = self._leader, 0
+        to_come = np.cumsum([0, *(own.max() for own in self._falls)])
+        falls, costs, trail = np.array([self._start]), np.array([self._menus.paid]), []
+        for i in reversed(range(len(self._falls))):
+            falls = (falls[:, None] + self._falls[i]).ravel()
+            costs = (costs[:, None] + self._menus.costs[i]).ravel()
+            hopeful = leader.score(falls + to_come[i], costs) >= leader.rank(leader.best)[0]
+            kept = np.flatnonzero(hopeful & (costs <= leader.problem.budget * (1 + ROUNDING)))
             falls, costs = falls[kept], costs[kept]
-            trail.append(kept)
+            trail.append((i, kept))
             if (count := count + len(kept)) > MOST_SETS:
                 raise TooLargeError(
                     f"with shared crews, more than {MOST_SETS:,} sets would have to be compared; "
                     f"{REMEDY}"
                 )
-        for at in np.lexsort((costs, -self._score(falls, costs))):
-            positions = []
-            for menu, kept in zip(menus[::-1], trail[::-1], strict=True):
-                at, position = divmod(kept[at], len(menu.options))
-                positions.append(position)
-            yield _combined(menus[::-1], positions)
+        for at in np.lexsort((costs, -leader.score(falls, costs))):
+            yield self._choice(traced(self._menus, trail, at))
 
 
-def check_work(states: int, max_states: float) -> None:
+def traced(menus: Menus, trail: Sequence[tuple[int, Positions]], at: int) -> list[int]:
+    """Give the positions of one of the sets that were built up stage by stage.
+
+    Each step of the `trail` names a stage, and the sets kept after each earlier one was joined to
+    each of that stage's offers.
+    """
+    positions = [0] * len(trail)
+    for i, kept in reversed(trail):
+        at, positions[i] = divmod(kept[at], len(menus.offers[i]))
+    return positions
+
+
+def _check_work(states: int, max_states: float) -> None:
     """Refuse to go on past the states allowed."""
     if states > max_states:
         raise TooLargeError(
             f"with shared crews, the sets that might be best have more than "
             f"{max_states:,} states to solve; raise max_states, {REMEDY}"
         )
-
-
-def _combined(menus: list[_Menu], positions: list[int]) -> Choice:
-    picked = list(zip(menus, positions, strict=True))
-    return Choice(
-        tuple(option for menu, at in picked for option in menu.options[at]),
-        math.fsum(menu.falls[at] for menu, at in picked),
-        math.fsum(menu.costs[at] for menu, at in picked),
-    )

@@ -113,9 +113,8 @@ class Baseline:
             for stage, plant in ((old, self.plant), (new, after))
             if _simulated(stage, plant)
         )
-        return HOURS_A_YEAR * float(sum(changed)) + min(
-            abs(hours) * self._relative_error, self._error
-        )
+        scaled = min(abs(hours) * self._relative_error, self._error)
+        return HOURS_A_YEAR * float(sum(changed)) + scaled
 
     def fall(self, changed: Plant) -> float:
         """Give the fall in the loss, or zero if it is within the error of the solver."""

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from reliabkit._common.arguments import as_mapping, is_number
+from reliabkit._common.arguments import as_mapping, checked_limit, is_number
 from reliabkit._common.rates import Floats
 from reliabkit.decisions._knapsack import best_selection
 
@@ -139,8 +139,10 @@ def allocate(curves: Iterable[Curve], budgets: Mapping[str, float]) -> Allocatio
     chances = [_tabulated(curve, curve.reliability, "reliability", most=1) for curve in stages]
     costs = [np.column_stack([_costs(curve, name) for name in budgets]) for curve in stages]
 
-    chosen = _best_that_can_work(chances, costs, limits)
-    if chosen is None:
+    with np.errstate(divide="ignore"):
+        logs = list(map(np.log, chances))
+    chosen = best_selection(logs, costs, limits)
+    if chosen is None:  # no allocation that can work fits, but one that cannot may
         chosen = best_selection([np.zeros(len(chance)) for chance in chances], costs, limits)
     if chosen is None:
         raise ValueError(_shortfall(costs, budgets))
@@ -152,21 +154,6 @@ def allocate(curves: Iterable[Curve], budgets: Mapping[str, float]) -> Allocatio
     )
 
 
-def _best_that_can_work(
-    chances: list[Floats], costs: list[Floats], limits: Floats
-) -> list[int] | None:
-    """Search the levels whose reliability is above zero, and so has a logarithm."""
-    working = [np.flatnonzero(chance) for chance in chances]
-    if not all(map(len, working)):
-        return None
-    chosen = best_selection(
-        [np.log(chance[kept]) for chance, kept in zip(chances, working, strict=True)],
-        [cost[kept] for cost, kept in zip(costs, working, strict=True)],
-        limits,
-    )
-    return chosen and [int(kept[at]) for kept, at in zip(working, chosen, strict=True)]
-
-
 def _check(curves: list[Curve], budgets: Mapping[str, Any]) -> None:
     if not curves or not all(isinstance(curve, Curve) for curve in curves):
         raise ValueError("an allocation needs a list of one or more Curve objects")
@@ -176,8 +163,7 @@ def _check(curves: list[Curve], budgets: Mapping[str, Any]) -> None:
     if not isinstance(budgets, Mapping) or not budgets:
         raise ValueError("budgets must name one or more limits, as in {'money': 100}")
     for name, limit in budgets.items():
-        if not (is_number(limit) and limit >= 0):
-            raise ValueError(f"the budget {name!r} must be a number, zero or more, not {limit!r}")
+        checked_limit(limit, f"the budget {name!r}")
         if not any(name in curve.costs for curve in curves):
             raise ValueError(f"no stage has a cost in the budget {name!r}; check its spelling")
     for curve in curves:

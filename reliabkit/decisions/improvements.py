@@ -27,19 +27,18 @@ plant sheet" shows both in use.
 import math
 from contextlib import suppress
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 import pandas as pd
 
-from reliabkit._common import rates as _rates
 from reliabkit.decisions import _options as options
 from reliabkit.decisions import _screening as screening
 from reliabkit.decisions import _worth as worth
-from reliabkit.decisions._options import CREW, SHARED_CREW, Costs, Option
+from reliabkit.decisions._options import SHARED_CREW, Option
 from reliabkit.decisions._output import Output, runs_slowly
 from reliabkit.decisions._output_search import best_for_output
-from reliabkit.decisions._search import Search
+from reliabkit.decisions._problem import Costs, Problem
+from reliabkit.decisions._search import best_for_stops
 from reliabkit.errors import AccuracyError, TooLargeError
 from reliabkit.markov import stagewise
 from reliabkit.markov.plant import Plant
@@ -143,15 +142,13 @@ def rank_improvements(
     1  reactor       spare         42.6
     2    pumps        crew         38.9
     """
-    _check(plant, hour_value, repair_cut, max_states)
-    prices = None if costs is None else options.prices(plant, costs)
-    hour_value = None if hour_value is None else float(hour_value)
+    priced = costs is not None
+    costs = {} if costs is None else costs
+    problem = Problem(plant, math.inf, costs, hour_value, repair_cut, max_states)
     if not stagewise.beyond_series(plant):
         with _unless_out_of_reach(max_states, simulate):
-            return _in_order(
-                _exact_table(plant, repair_cut, max_states), prices, hour_value
-            ).reset_index(drop=True)
-    return _screened_table(plant, prices, hour_value, repair_cut)
+            return _in_order(_exact_table(problem), problem, priced).reset_index(drop=True)
+    return _screened_table(problem, priced)
 
 
 def _unless_out_of_reach(max_states: float, simulate: bool | None) -> suppress:
@@ -160,32 +157,28 @@ def _unless_out_of_reach(max_states: float, simulate: bool | None) -> suppress:
     return suppress(*(TooLargeError, AccuracyError) if allowed else ())
 
 
-def _single_changes(plant: Plant, repair_cut: float) -> dict[Option, tuple[Stage, Stage]]:
+def _single_changes(problem: Problem) -> dict[Option, tuple[Stage, Stage]]:
     """Give each stage before and after each improvement that can be of use to it."""
-    pairs = {
-        (stage.name, kind): (stage, options.improved(stage, [kind], repair_cut))
-        for stage in plant.stages
-        for kind in options.kinds_for(stage)
-    }
+    plant, cut = problem.plant, problem.repair_cut
     return {
-        (name, kind): pair
-        for (name, kind), pair in pairs.items()
-        if not (kind == CREW and options.has_idle_crew(pair[1], plant))
+        offer.options[0]: (stage, offer.stage)
+        for stage in plant.stages
+        for offer in options.offers(stage, plant, options.kinds_for(stage), cut, sizes=[1])
     }
 
 
-def _exact_table(plant: Plant, repair_cut: float, max_states: float) -> pd.DataFrame:
-    spare_crews = (plant.crews or math.inf) - sum(
-        worth.crews_wanted(stage, plant) for stage in plant.stages
-    )
+def _exact_table(problem: Problem) -> pd.DataFrame:
+    plant = problem.plant
+    wanted = sum(worth.crews_wanted(stage, plant) for stage in plant.stages)
+    spare_crews = (plant.crews or math.inf) - wanted
     # None marks an improvement that reaches beyond its stage.
     changes: dict[Option, tuple[Stage, Stage] | None] = {}
-    for (name, kind), (stage, changed) in _single_changes(plant, repair_cut).items():
+    for (name, kind), (stage, changed) in _single_changes(problem).items():
         alone = worth.crews_wanted(changed, plant) - worth.crews_wanted(stage, plant) <= spare_crews
         changes[name, kind] = (stage, changed) if alone else None
     if plant.crews:
         changes[None, SHARED_CREW] = None
-    joint = _joint_plants(plant, [o for o in changes if not changes[o]], repair_cut, max_states)
+    joint = _joint_plants(problem, [option for option in changes if not changes[option]])
     baseline = worth.Baseline(plant)
     output = Output(baseline) if runs_slowly(plant) else None
     falls, gains, saved, errors = [], [], [], []
@@ -213,25 +206,18 @@ def _exact_table(plant: Plant, repair_cut: float, max_states: float) -> pd.DataF
     return table
 
 
-def _screened_table(
-    plant: Plant, prices: dict[Option, float] | None, hour_value: float | None, repair_cut: float
-) -> pd.DataFrame:
-    changes = _single_changes(plant, repair_cut)
+def _screened_table(problem: Problem, priced: bool) -> pd.DataFrame:
+    plant, changes = problem.plant, _single_changes(problem)
     listed = list(changes)
-    if len(listed) > (most := screening.most_candidates(plant) - bool(plant.crews)):
-        hours, known = screening.screen(plant), prices or {}
+    if len(listed) > (most := screening.most_candidates(problem) - bool(plant.crews)):
+        hours, known = screening.screen(plant), problem.prices
 
         def promise(option: Option) -> tuple[bool, float]:
-            saved = hours(changes[option][1])
-            profit = saved if hour_value is None else hour_value * saved - known.get(option, 0)
-            return option in known, profit
+            return option in known, problem.score(hours(changes[option][1]), known.get(option, 0))
 
         listed = sorted(listed, key=promise, reverse=True)[:most]
     listed += [(None, SHARED_CREW)] * bool(plant.crews)
-    saved, now = (
-        screening.savings(plant, [(option,) for option in listed], repair_cut),
-        plant.long_run(),
-    )
+    saved, now = screening.savings(problem, [(option,) for option in listed]), plant.long_run()
     table = pd.DataFrame(listed, columns=["stage", "improvement"])
     table["availability"] = np.minimum(now.availability + saved.availability.mean(axis=1), 1)
     if now.lost_production["slowed"].any():
@@ -240,32 +226,27 @@ def _screened_table(
     table["hours_saved"] = saved.hours.mean(axis=1)
     if (errors := saved.error(saved.hours)).any():
         table["hours_error"] = errors
-    table = _in_order(table, prices, hour_value)
+    table = _in_order(table, problem, priced)
     if errors.any():
         hours_by_group = saved.hours[table.index]
         noise, gaps = saved.error(np.diff(hours_by_group, axis=0)), -np.diff(table["hours_saved"])
         tied = np.abs(gaps) <= noise
         if "profit" in table:
-            priced = table["cost"].notna().to_numpy()
-            tied = np.where(
-                priced[:-1], -np.diff(table["profit"]) <= (hour_value or 0) * noise, tied
-            )
+            by_profit = -np.diff(table["profit"]) <= (problem.hour_value or 0) * noise
+            tied = np.where(table["cost"].notna().iloc[:-1], by_profit, tied)
         table["tied_with_next"] = np.append(tied, False)
     return table.reset_index(drop=True)
 
 
-def _in_order(
-    table: pd.DataFrame, prices: dict[Option, float] | None, hour_value: float | None
-) -> pd.DataFrame:
+def _in_order(table: pd.DataFrame, problem: Problem, priced: bool) -> pd.DataFrame:
     """Add the money, and sort. The index still says where each row stood."""
-    if prices is not None:
+    if priced:
         names = [name if isinstance(name, str) else None for name in table["stage"]]
-        table["cost"] = [
-            prices.get(o, math.nan) for o in zip(names, table["improvement"], strict=True)
-        ]
-    if hour_value is not None:
-        table["value"] = hour_value * table["hours_saved"]
-        if prices is not None:
+        listed = zip(names, table["improvement"], strict=True)
+        table["cost"] = [problem.prices.get(option, math.nan) for option in listed]
+    if problem.hour_value is not None:
+        table["value"] = problem.hour_value * table["hours_saved"]
+        if priced:
             table["profit"] = table["value"] - table["cost"]
     keys = [name for name in ("profit", "hours_saved") if name in table]
     return table.sort_values(keys, ascending=False, kind="stable", key=_without_noise)
@@ -301,83 +282,55 @@ def best_improvements(
     >>> plan.improvements, plan.cost, round(plan.hours_saved, 1)
     ((('reactor', 'faster repair'), ('pumps', 'spare')), 30.0, 81.2)
     """
-    _check(plant, hour_value, repair_cut, max_states)
-    budget = options.amount(budget, "the budget", may_be_infinite=True)
-    prices = options.prices(plant, costs)
-    hour_value = None if hour_value is None else float(hour_value)
+    problem = Problem(plant, budget, costs, hour_value, repair_cut, max_states)
     if not stagewise.beyond_series(plant):
         with _unless_out_of_reach(max_states, simulate):
-            return _exact_plan(plant, prices, budget, hour_value, repair_cut, max_states)
-    sets, complete = screening.likely_sets(plant, prices, budget, hour_value, repair_cut)
-    saved = screening.savings(plant, sets, repair_cut)
-    hours, spent = (
-        saved.hours.mean(axis=1),
-        np.array([sum(map(prices.__getitem__, s)) for s in sets], float),
-    )
-    scale = 1.0 if hour_value is None else hour_value
-    score = scale * hours - spent * (hour_value is not None)
+            return _exact_plan(problem)
+    return _screened_plan(problem)
+
+
+def _exact_plan(problem: Problem) -> Plan:
+    _joint_plants(problem, [])
+    baseline = worth.Baseline(problem.plant)
+    if runs_slowly(problem.plant):
+        best = best_for_output(Output(baseline), problem)
+        hours = worth.HOURS_A_YEAR * best.fall
+    else:
+        best = best_for_stops(baseline, problem)
+        hours = float(baseline.hours(best.fall))
+    improved = problem.improved(best.options)
+    changed = zip(problem.plant.stages, improved.stages, strict=True)
+    profit = None if problem.hour_value is None else problem.score(hours, best.cost)
+    error = baseline.hours_error(hours, changed, improved)
+    return Plan(best.options, improved, best.cost, hours, profit, error)
+
+
+def _screened_plan(problem: Problem) -> Plan:
+    sets, complete = screening.likely_sets(problem)
+    saved = screening.savings(problem, sets)
+    hours, spent = saved.hours.mean(axis=1), np.array(list(map(problem.cost, sets)))
+    score = problem.score(hours, spent)
     best, *others = np.lexsort((spent, -score))
-    noise = scale * saved.error(saved.hours - saved.hours[best])
+    noise = problem.score(saved.error(saved.hours - saved.hours[best]), 0)
     return Plan(
         sets[best],
-        options.improved_plant(plant, sets[best], repair_cut),
+        problem.improved(sets[best]),
         float(spent[best]),
         float(hours[best]),
-        None if hour_value is None else float(score[best]),
+        None if problem.hour_value is None else float(score[best]),
         float(saved.error(saved.hours[best])),
         complete and not noise.any(),
         tuple(sets[i] for i in others if score[best] - score[i] < noise[i]),
     )
 
 
-def _exact_plan(
-    plant: Plant,
-    prices: dict[Option, float],
-    budget: float,
-    hour_value: float | None,
-    repair_cut: float,
-    max_states: float,
-) -> Plan:
-    _joint_plants(plant, [], repair_cut, max_states)
-    baseline = worth.Baseline(plant)
-    if runs_slowly(plant):
-        best = best_for_output(Output(baseline), prices, budget, hour_value, repair_cut, max_states)
-        hours = worth.HOURS_A_YEAR * best.fall
-    else:
-        best = Search(baseline, prices, budget, hour_value, repair_cut, max_states).run()
-        hours = float(baseline.hours(best.fall))
-    improved = options.improved_plant(plant, best.options, repair_cut)
-    changed = zip(plant.stages, improved.stages, strict=True)
-    return Plan(
-        best.options,
-        improved,
-        best.cost,
-        hours,
-        None if hour_value is None else hour_value * hours - best.cost,
-        baseline.hours_error(hours, changed, improved),
-    )
-
-
-def _check(plant: Plant, hour_value: float | None, repair_cut: float, max_states: float) -> None:
-    if not isinstance(plant, Plant):
-        raise ValueError(f"improvements are made to a Plant, not to a {type(plant).__name__}")
-    _rates.require_numbers(stagewise.given_values(plant.stages), "valuing an improvement")
-    if hour_value is not None:
-        options.amount(hour_value, "hour_value")
-    if not (isinstance(repair_cut, Real) and 0 < repair_cut < 1):
-        raise ValueError(f"repair_cut must lie between 0 and 1, as 0.25 does, not {repair_cut!r}")
-    options.amount(max_states, "max_states", may_be_infinite=True)
-
-
-def _joint_plants(
-    plant: Plant, wanted: list[Option], repair_cut: float, max_states: float
-) -> dict[Option, Plant]:
+def _joint_plants(problem: Problem, wanted: list[Option]) -> dict[Option, Plant]:
     """Make each improvement singly, refusing before anything is solved if it is too much."""
-    plants, states = {}, worth.work(plant)
+    plants, states, max_states = {}, worth.work(problem.plant), problem.max_states
     for option in wanted:
         if states > max_states:
             break
-        plants[option] = options.improved_plant(plant, [option], repair_cut)
+        plants[option] = problem.improved((option,))
         states += worth.work(plants[option])
     if states > max_states:
         raise TooLargeError(
