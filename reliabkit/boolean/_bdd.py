@@ -9,8 +9,6 @@ Its objects may not leave the thread that made them, so nothing of it is kept: a
 diagram and returns plain data. `_guard.solve` runs the tasks.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple

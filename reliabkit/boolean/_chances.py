@@ -10,6 +10,21 @@ import pandas as pd
 from reliabkit._common.arguments import as_mapping, as_numbers, require_parameters
 
 
+def both(
+    values: Any, t: Any, unreliabilities: Any, components: Sequence[Hashable]
+) -> tuple[list[Any], list[Any]]:
+    """Return the chances of working and of failing, from what `Structure.reliability` takes."""
+    if (values is None) == (unreliabilities is None):
+        raise ValueError("Give either the components' values or their `unreliabilities`.")
+    if t is not None:
+        if values is None:
+            raise ValueError("A time goes with lifetime distributions, not `unreliabilities`.")
+        return _at_time(values, components, t)
+    given = probabilities(unreliabilities if values is None else values, components)
+    other = [1 - value for value in given]
+    return (other, given) if values is None else (given, other)
+
+
 def per_component(values: Any, components: Sequence[Hashable]) -> list[Any]:
     """Look each component up in a mapping or Series; anything else serves for all of them."""
     if not (isinstance(values, Mapping) or hasattr(values, "keys")):
@@ -63,7 +78,7 @@ def _probability(value: Any, component: Hashable) -> Any:
     return numbers if numbers.ndim else float(numbers)
 
 
-def at_time(lifetimes: Any, components: Sequence[Hashable], t: Any) -> tuple[list[Any], list[Any]]:
+def _at_time(lives: Any, components: Sequence[Hashable], t: Any) -> tuple[list[Any], list[Any]]:
     """Return the chances of outliving ``t`` and of not doing so, each from its own tail."""
     if getattr(t, "free_symbols", None):
         raise ValueError(
@@ -73,7 +88,7 @@ def at_time(lifetimes: Any, components: Sequence[Hashable], t: Any) -> tuple[lis
     times = as_numbers(t)
     if not np.all(times >= 0):
         raise ValueError(f"The time must be zero or more, not {t!r}.")
-    found = per_component(lifetimes, components)
+    found = per_component(lives, components)
     tails: dict[int, tuple[Any, Any]] = {}  # identical components often share one distribution
     for component, lifetime in zip(components, found, strict=True):
         if id(lifetime) not in tails:

@@ -33,9 +33,8 @@ _FEW = 20  # variables of which every function has a small diagram
 _LARGE_STACK = 200 * 2**20
 _GLANCE = 0.02  # seconds between looks at the second interpreter's memory
 _KILLED = -9  # the status of a process that the system ends for want of memory
-_OUT_OF_MEMORY = re.compile(
-    "MemoryError|start new thread|memory allocation of"
-)  # the last is Rust's
+# The last of these messages is Rust's.
+_OUT_OF_MEMORY = re.compile("MemoryError|start new thread|memory allocation of")
 
 # The bare package spares the second interpreter the import of pandas and SciPy.
 _PROGRAM = """

@@ -15,13 +15,51 @@ from decimal import Context, Decimal, localcontext
 from typing import Any
 
 from reliabkit.boolean._bdd import Diagram, minimal_solutions, tabulate
+from reliabkit.boolean._guard import solve
+from reliabkit.boolean.gates import Layout
+from reliabkit.errors import TooLargeError
+
+_MEASURES = ("birnbaum", "criticality", "fussell_vesely", "risk_achievement", "risk_reduction")
 
 # The measures are differences of probabilities that may agree to hundreds of digits. At this
 # precision the rounding error lies below the smallest float, so true zeros come out as zeros.
 _DIGITS = 400
 
 
-def conditional_unreliabilities(
+def measured(
+    layout: Layout, works: list[Any], fails: list[Any], measures: Iterable[str] | None
+) -> Any:
+    """Return a DataFrame of the measures, or of all of them, with a row for each level."""
+    import pandas as pd  # not at the top, since the second interpreter imports this module
+
+    named = [measures] if isinstance(measures, str) else measures
+    wanted = list(_MEASURES if named is None else named)
+    if not wanted or not set(wanted) <= set(_MEASURES):
+        raise ValueError(f"measures must name some of {', '.join(_MEASURES)}, not {wanted}.")
+    try:
+        works, fails = [float(p) for p in works], [float(q) for q in fails]
+    except TypeError:
+        raise ValueError(
+            "Importance needs one plain number for each component, or a single time."
+        ) from None
+    total, conditional = solve(layout, _conditional_unreliabilities, works, fails)
+    found = pd.DataFrame(conditional, columns=["birnbaum", "if_failed", "if_perfect"])
+    found["criticality"] = found["birnbaum"] / total * fails
+    found["risk_achievement"] = found["if_failed"] / total
+    found["risk_reduction"] = total / found["if_perfect"]
+    if "fussell_vesely" in wanted:
+        try:
+            in_cut = solve(layout, _cut_probabilities, fails, failure=True)
+        except TooLargeError as error:
+            raise TooLargeError(
+                f"{error} Only fussell_vesely needs so much: name the other `measures`. "
+                "criticality is a lower bound on it, and close when failures are rare."
+            ) from None
+        found["fussell_vesely"] = pd.Series(in_cut) / total
+    return found[wanted]
+
+
+def _conditional_unreliabilities(
     built: Diagram, works: Sequence[float], fails: Sequence[float]
 ) -> tuple[float, list[tuple[float, float, float]]]:
     """Return Q and, by level, Birnbaum's measure, Q if it has failed, and Q if it works."""
@@ -53,7 +91,7 @@ def conditional_unreliabilities(
         ]
 
 
-def cut_probabilities(failure: Diagram, fails: Sequence[float]) -> list[float]:
+def _cut_probabilities(failure: Diagram, fails: Sequence[float]) -> list[float]:
     """By level, the probability that some minimal cut holding that component has failed."""
     cuts = minimal_solutions(failure)
     rows_at: list[list[int]] = [[] for _ in fails]

@@ -200,9 +200,7 @@ def check_terms(terms: Iterable[Term], structure: Structure, *, limit: int = 100
     """
     listed = _checked_terms(terms)
     layout = layout_of(structure)
-    unknown = {repr(name) for term in listed for name in term if name not in layout.level}
-    if unknown:
-        raise ValueError(f"The structure has no component {', '.join(sorted(unknown))}.")
+    layout.require(name for term in listed for name in term)
     overlaps = [
         (i, j)
         for (i, first), (j, second) in combinations(enumerate(listed), 2)

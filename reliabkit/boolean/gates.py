@@ -7,9 +7,7 @@ hard to find, so `Layout` uses a rule of thumb. The results do not depend on it.
 The reader of fault trees builds these gates too, but they are no part of the released interface.
 """
 
-from __future__ import annotations
-
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from operator import attrgetter
 
 from reliabkit.errors import TooLargeError
@@ -77,6 +75,11 @@ class Layout:
                 f"The structure has {len(self.order):,} components, and the limit is "
                 f"{MAX_COMPONENTS:,}. Solve its independent parts separately."
             )
+
+    def require(self, names: Iterable[Hashable]) -> None:
+        """Refuse names that are not among the components."""
+        if unknown := sorted({repr(name) for name in names if name not in self.level}):
+            raise ValueError(f"The structure has no component {', '.join(unknown)}.")
 
     def flat(self) -> list[tuple[int, list[int]]]:
         """List the gates with levels for names, and the gate in row r as the part ``~r``."""

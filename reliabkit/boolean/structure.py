@@ -20,7 +20,6 @@ from typing import Any
 import pandas as pd
 
 from reliabkit._common.arguments import chosen, is_number
-from reliabkit._common.rates import ratio
 from reliabkit.boolean import _bdd as bdd
 from reliabkit.boolean import _chances as chances
 from reliabkit.boolean import _importance as importance
@@ -32,8 +31,6 @@ from reliabkit.boolean.gates import Gate, Layout, components_as_written
 from reliabkit.errors import TooLargeError
 
 __all__ = ["Structure"]
-
-_MEASURES = ("birnbaum", "criticality", "fussell_vesely", "risk_achievement", "risk_reduction")
 
 
 class Structure:
@@ -161,8 +158,7 @@ class Structure:
         if isinstance(working, str) or not isinstance(working, Iterable):
             working = [working]
         up = set(chosen(working, dict.fromkeys(self.components), "working"))
-        if unknown := sorted(map(repr, up - self._layout.level.keys())):
-            raise ValueError(f"The structure has no component {', '.join(unknown)}.")
+        self._layout.require(up)
         for gate in self._layout.gates:
             if sum(part in up for part in gate.parts) >= gate.needed:
                 up.add(gate)
@@ -285,45 +281,10 @@ class Structure:
         >>> system.importance(0.9)["birnbaum"].round(2).to_dict()
         {'a': 0.99, 'b': 0.09, 'c': 0.09}
         """
-        wanted = list(
-            _MEASURES if measures is None else [measures] if isinstance(measures, str) else measures
-        )
-        if not wanted or not set(wanted) <= set(_MEASURES):
-            raise ValueError(f"measures must name some of {', '.join(_MEASURES)}, not {wanted}.")
-        works, fails = self._chances(values, t, unreliabilities)
-        try:
-            works, fails = [float(p) for p in works], [float(q) for q in fails]
-        except TypeError:
-            raise ValueError(
-                "Importance needs one plain number for each component, or a single time."
-            ) from None
-        total, conditional = solve(
-            self._layout, importance.conditional_unreliabilities, works, fails
-        )
-        in_cut = [0.0] * len(fails)
-        if "fussell_vesely" in wanted:
-            try:
-                in_cut = solve(self._layout, importance.cut_probabilities, fails, failure=True)
-            except TooLargeError as error:
-                raise TooLargeError(
-                    f"{error} Only fussell_vesely needs so much: name the other `measures`. "
-                    "criticality is a lower bound on it, and close when failures are rare."
-                ) from None
-        rows = []
-        for component in self.components:
-            level = self._layout.level[component]
-            birnbaum, if_failed, if_perfect = conditional[level]
-            rows.append(
-                {
-                    "birnbaum": birnbaum,
-                    "criticality": ratio(birnbaum, total) * fails[level],
-                    "fussell_vesely": ratio(in_cut[level], total),
-                    "risk_achievement": ratio(if_failed, total),
-                    "risk_reduction": ratio(total, if_perfect),
-                }
-            )
+        works, fails = chances.both(values, t, unreliabilities, self._layout.order)
+        by_level = importance.measured(self._layout, works, fails, measures)
         index = pd.Index(self.components, name="component", tupleize_cols=False)
-        return pd.DataFrame(rows, index=index)[wanted]
+        return by_level.take([self._layout.level[name] for name in self.components]).set_axis(index)
 
     def __repr__(self) -> str:
         count = len(self.components)
@@ -337,21 +298,8 @@ class Structure:
     def _table(self) -> bdd.Table:
         return solve(self._layout, bdd.root_table)
 
-    def _chances(self, values: Any, t: Any, unreliabilities: Any) -> tuple[list[Any], list[Any]]:
-        """Return the chances of working and of failing, in the diagram's order."""
-        order = self._layout.order
-        if (values is None) == (unreliabilities is None):
-            raise ValueError("Give either the components' values or their `unreliabilities`.")
-        if t is not None:
-            if values is None:
-                raise ValueError("A time goes with lifetime distributions, not `unreliabilities`.")
-            return chances.at_time(values, order, t)
-        given = chances.probabilities(unreliabilities if values is None else values, order)
-        other = [1 - value for value in given]
-        return (other, given) if values is None else (given, other)
-
     def _probability(self, success: bool, values: Any, t: Any, unreliabilities: Any) -> Any:
-        works, fails = self._chances(values, t, unreliabilities)
+        works, fails = chances.both(values, t, unreliabilities, self._layout.order)
         first, self._solved_before = not self._solved_before, True
         if first and t is None and all(type(value) is float for value in works):
             # Copying the diagram costs more than building it, and pays only from the second use.
