@@ -8,37 +8,26 @@ import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     from reliabkit.cli._report.analysis import Analysis
     from reliabkit.stats.log import Log
 
-_NEEDS_PLANT: tuple[str, ...] = ("crews", "while_down", "plant_column", "plant_unit", "plant_sheet")
-_NEEDS_PLANT += ("hour_value", "budget", "shared_crew_cost", "repair_spread")
-_NEEDS_PLANT += ("restart", "years", "sheet_weight")
-_NEEDS_LOG: tuple[str, ...] = (
-    "window",
-    "level",
-    "method",
-    "log_column",
-    "log_unit",
-    "log_sheet",
-    "time_zone",
-)
 _BY_VALUE = {
     "failures": "all the values that mark a failure",
     "planned": "values that mark planned work",
     "only": "keep only the rows with these values",
     "exclude": "leave out the rows with these values",
 }
-_NEEDS_LOG += (
-    *_BY_VALUE,
-    "count_planned",
-    "repair_spread",
-    "recipe",
-    "save_recipe",
-    "sheet_weight",
+_NEEDS_PLANT = (
+    *("crews", "while_down", "plant_column", "plant_unit", "plant_sheet"),
+    *("hour_value", "budget", "shared_crew_cost", "repair_spread"),
+    *("restart", "years", "sheet_weight"),
+)
+_NEEDS_LOG = (
+    *("window", "level", "method", "log_column", "log_unit", "log_sheet", "time_zone"),
+    *(*_BY_VALUE, "count_planned", "repair_spread", "recipe", "save_recipe", "sheet_weight"),
 )
 
 
@@ -58,6 +47,9 @@ def add_command(commands: argparse._SubParsersAction) -> None:
 
 
 def _add_analyze_arguments(parser: argparse.ArgumentParser) -> None:
+    pairs: dict[str, Any] = {"type": _column, "action": "append"}
+    # It is None unless given, as `check_options` expects.
+    switch: dict[str, Any] = {"action": "store_true", "default": None}
     add = parser.add_argument
     add(
         "plant",
@@ -80,12 +72,7 @@ def _add_analyze_arguments(parser: argparse.ArgumentParser) -> None:
     add("--window", nargs=2, metavar=("START", "END"), help="period observed; - leaves an end open")
     add("--level", type=_level, help="confidence level (default: 0.95)")
     add("--method", help="adjusted (default), delta, log-odds, exact-f or bootstrap")
-    add(
-        "--repair-spread",
-        action="store_true",
-        default=None,
-        help="use the spread of the log's repair times",
-    )
+    add("--repair-spread", help="use the spread of the log's repair times", **switch)
 
     add = parser.add_argument_group("money, in the currency of the sheet's costs").add_argument
     add("--hour-value", metavar="X", type=_amount, help="what an hour of full output earns")
@@ -94,25 +81,15 @@ def _add_analyze_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("choosing a log's rows; each may be repeated").add_argument
     for name, purpose in _BY_VALUE.items():
-        add(f"--{name}", metavar="COLUMN=VALUE", type=_column, action="append", help=purpose)
-    add("--count-planned", action="store_true", default=None, help="count planned work as failures")
+        add(f"--{name}", metavar="COLUMN=VALUE", help=purpose, **pairs)
+    add("--count-planned", help="count planned work as failures", **switch)
 
     add = parser.add_argument_group("reading files").add_argument
     for kind in "plant", "log":
-        add(
-            f"--{kind}-column",
-            metavar="FIELD=HEADING",
-            type=_column,
-            action="append",
-            help=f"the heading of one of the {kind}'s fields; may be repeated",
-        )
-        add(
-            f"--{kind}-unit",
-            metavar="FIELD=UNIT",
-            type=_column,
-            action="append",
-            help=f"the unit of one of the {kind}'s columns; may be repeated",
-        )
+        purpose = f"the heading of one of the {kind}'s fields; may be repeated"
+        add(f"--{kind}-column", metavar="FIELD=HEADING", help=purpose, **pairs)
+        purpose = f"the unit of one of the {kind}'s columns; may be repeated"
+        add(f"--{kind}-unit", metavar="FIELD=UNIT", help=purpose, **pairs)
     add("--plant-sheet", metavar="NAME", help="the worksheet that holds the plant")
     add("--log-sheet", metavar="NAME", action="append", help="a log's worksheet; may be repeated")
     add("--time-unit", metavar="UNIT", help="of bare numbers and of results: s, min, h, d, year...")
@@ -212,9 +189,8 @@ def _check_output(file: Path, what: str, form: str, inputs: Sequence[str]) -> No
         paths = [os.path.expanduser(path) for path in inputs]
         if any(os.path.exists(path) and file.samefile(path) for path in paths):
             raise ValueError(f"{file}: the {what} would overwrite an input; give it another name.")
-        if file.is_dir() or (
-            file.is_file() and file.stat().st_size and file.suffix.lower() not in suffixes
-        ):
+        holds_other = file.is_file() and file.stat().st_size and file.suffix.lower() not in suffixes
+        if file.is_dir() or holds_other:
             raise ValueError(
                 f"{file}: this exists and is no {form} file; give the {what} another name."
             )
@@ -237,16 +213,7 @@ def analysis_of(
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            analysis = analyse(
-                sheet,
-                log,
-                level=arguments.level or 0.95,
-                method=method,
-                money=money_of(arguments, sheet),
-                repair_spread=bool(arguments.repair_spread),
-                sheet_weight=arguments.sheet_weight or 0,
-                years=arguments.years,
-            )
+            analysis = analyse(sheet, log, money_of(arguments, sheet), method, arguments)
         except ValueError as error:
             raise ValueError(f"{' and '.join(_inputs(arguments))}: {error}") from None
     if arguments.report and sheet and sheet.reading.warnings and os.path.isfile(arguments.plant):

@@ -1,7 +1,5 @@
 """The ``reliabkit`` command. Each subcommand has a module of its own."""
 
-from __future__ import annotations
-
 import argparse
 import io
 import os

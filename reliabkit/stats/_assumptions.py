@@ -5,8 +5,6 @@ have been used up at each event are independent and uniform. Taking spells in ti
 for a trend (Laplace); starting them all together tests their distribution (total time on test).
 """
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 from scipy import special

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +17,7 @@ from reliabkit.stats.log import Log, history_of
 POOLED = "all equipment"
 # Repairs that took no measurable time are this many times faster than failures.
 INSTANT = 1e12
+_TOTALS = ["failures", "operating_time", "repairs", "repair_time"]
 
 
 @dataclass(frozen=True)
@@ -54,16 +54,14 @@ class Record:
         """
         if not (weight := checked_amount(weight, "sheet_weight")):
             return self
-        stages = plant.stages if plant else ()
-        rates = [[_given(s, s.failure_rate), _given(s, s.repair_rate)] for s in stages]
+        rates = [_given(stage) for stage in plant.stages] if plant else []
         if not any(rate for own in rates for rate in own):
             raise ValueError("A weight for the sheet needs a plant sheet that gives some rates.")
         given = np.nan_to_num(np.array(rates, float))
         counts, totals = weight * (given > 0), self.totals.copy()
-        added = np.hstack([counts, counts / np.where(given > 0, given, 1)])
-        for column, more in zip(
-            ("failures", "repairs", "operating_time", "repair_time"), added.T, strict=True
-        ):
+        times = counts / np.where(given > 0, given, 1)
+        added = counts[:, 0], times[:, 0], counts[:, 1], times[:, 1]
+        for column, more in zip(_TOTALS, added, strict=True):
             totals[column] = np.where(more > 0, totals[column].fillna(0) + more, totals[column])
         return replace(self, totals=totals, sheet_failures=counts[:, 0])
 
@@ -71,6 +69,41 @@ class Record:
         """Treat all the equipment as copies of one unit."""
         totals = pd.DataFrame(self.totals.to_numpy().sum(0)[None], [POOLED], self.totals.columns)
         return Record(totals, self.up.pooled(), self.down.pooled(), self.times_repairs)
+
+    def adopt(self, plant: Plant) -> list[StageRates]:
+        """Estimate each stage's rates from the log, and from the sheet where the log is silent."""
+        for stage in () if self.times_repairs else plant.stages:
+            if stage.repair_rate is None and stage.failure_rates is None:
+                raise ValueError(
+                    f"The log times no repair, so it gives no availability for {stage.name!r}; "
+                    "give a repair time in a plant sheet, or estimate the failure rates alone."
+                )
+        rows = self.totals[_TOTALS].to_numpy(float).tolist()
+        slowest = min((n / time for *_, n, time in rows if n and time), default=None)
+        return [_adopt(stage, row, slowest) for stage, row in zip(plant.stages, rows, strict=True)]
+
+    def evidence(self, rates: Sequence[StageRates]) -> Evidence:
+        """Lay the rates and counts out for the interval methods."""
+        count = len(rates)
+        exposure = self.totals["operating_time"].to_numpy(float)
+        return Evidence(
+            # A failure that takes no time to repair costs no availability.
+            failure_rate=np.array([[0.0 if r.instant else r.failure_rate for r in rates]]),
+            repair_rate=np.array([[r.repair_rate for r in rates]]),
+            failures=np.array([[np.inf if r.instant else r.failures for r in rates]]),
+            repairs=np.array([[r.repairs for r in rates]]),
+            operating_time=np.where(exposure > 0, exposure, np.inf)[None],
+            still_running=self.up.cut_short(count)[None],
+            up_scatter=self.up.scatter(count)[None],
+            down_scatter=self.down.scatter(count)[None],
+        )
+
+    def timed_failures_only(self, evidence: Evidence) -> Evidence:
+        """Leave out a failure that itself opens the window: no running time led up to it."""
+        logged, timed = evidence.failures, self.up.completed(len(self.totals))
+        failures = np.where((timed > 0) & np.isfinite(logged), timed + self.sheet_failures, logged)
+        share = np.divide(failures, logged, out=np.ones_like(failures), where=failures < logged)
+        return replace(evidence, failures=failures, failure_rate=evidence.failure_rate * share)
 
 
 @dataclass(frozen=True)
@@ -103,22 +136,6 @@ class StageRates:
     unbounded: bool = False  # nothing limits how long a repair may take
 
 
-def adopt_rates(record: Record, plant: Plant) -> list[StageRates]:
-    """Estimate each stage's rates from the log, and from the sheet where the log is silent."""
-    for stage in () if record.times_repairs else plant.stages:
-        if stage.repair_rate is None and stage.failure_rates is None:
-            raise ValueError(
-                f"The log times no repair, so it gives no availability for {stage.name!r}; give "
-                "a repair time in a plant sheet, or estimate the failure rates alone."
-            )
-    rows = record.totals[["failures", "operating_time", "repairs", "repair_time"]].to_numpy(float)
-    slowest = min((n / time for n, time in rows[:, 2:].tolist() if n and time), default=None)
-    return [
-        _adopt(stage, *row, slowest=slowest)
-        for stage, row in zip(plant.stages, rows.tolist(), strict=True)
-    ]
-
-
 def with_rates(plant: Plant, rates: Sequence[StageRates]) -> Plant:
     """Return the plant with the adopted rates."""
     stages = [
@@ -128,36 +145,6 @@ def with_rates(plant: Plant, rates: Sequence[StageRates]) -> Plant:
         for stage, own in zip(plant.stages, rates, strict=True)
     ]
     return replace(plant, stages=stages)
-
-
-def evidence_from(record: Record, rates: Sequence[StageRates]) -> Evidence:
-    """Lay one log's rates and counts out for the interval methods."""
-    count = len(rates)
-    exposure = record.totals["operating_time"].to_numpy(float)
-    return Evidence(
-        # A failure that takes no time to repair costs no availability.
-        failure_rate=np.array([[0.0 if r.instant else r.failure_rate for r in rates]]),
-        repair_rate=np.array([[r.repair_rate for r in rates]]),
-        failures=np.array([[np.inf if r.instant else r.failures for r in rates]]),
-        repairs=np.array([[r.repairs for r in rates]]),
-        operating_time=np.where(exposure > 0, exposure, np.inf)[None],
-        still_running=np.bincount(record.up.owner, ~record.up.complete, count)[None] > 0,
-        up_scatter=record.up.scatter(count)[None],
-        down_scatter=record.down.scatter(count)[None],
-    )
-
-
-def timed_failures_only(evidence: Evidence, record: Record) -> Evidence:
-    """Leave out a failure that itself opens the window: no running time led up to it."""
-    timed = np.bincount(record.up.owner, record.up.complete, len(record.totals))
-    failures = np.where(
-        (timed > 0) & np.isfinite(evidence.failures),
-        timed + record.sheet_failures,
-        evidence.failures,
-    )
-    fewer = failures < evidence.failures
-    share = np.divide(failures, evidence.failures, out=np.ones_like(failures), where=fewer)
-    return replace(evidence, failures=failures, failure_rate=evidence.failure_rate * share)
 
 
 def odds_of(plant: Plant) -> Callable[[Floats, Floats], Floats]:
@@ -175,15 +162,8 @@ def odds_of(plant: Plant) -> Callable[[Floats, Floats], Floats]:
     return odds
 
 
-def _adopt(
-    stage: Stage,
-    failures: float,
-    operating_time: float,
-    repairs: float,
-    repair_time: float,
-    *,
-    slowest: float | None,
-) -> StageRates:
+def _adopt(stage: Stage, totals: list[float], slowest: float | None) -> StageRates:
+    failures, operating_time, repairs, repair_time = totals
     name, silent = repr(stage.name), not (failures or repairs or repair_time)
     exact = "which the limits treat as exact"
     if stage.failure_rates:
@@ -193,10 +173,7 @@ def _adopt(
                 "by its units and one unit's rates."
             )
         return StageRates(0.0, 1.0, np.inf, np.inf, f"{name} keeps its given rates, {exact}.")
-    given_failure, given_repair = (
-        _given(stage, stage.failure_rate),
-        _given(stage, stage.repair_rate),
-    )
+    given_failure, given_repair = _given(stage)
     if silent and given_failure is not None and given_repair is not None:
         note = f"The log has no failure of {name}, so it keeps the sheet's rates, {exact}."
         return StageRates(given_failure, given_repair, np.inf, np.inf, note)
@@ -249,9 +226,10 @@ def _adopt(
     return StageRates(failure_rate, repair_rate, failures, repairs, note, instant, unbounded)
 
 
-def _given(stage: Stage, rate: Any) -> float | None:
+def _given(stage: Stage) -> list[float | None]:
+    """Return the sheet's failure and repair rates, where it has them."""
     try:
-        return None if rate is None else float(rate)
+        return [None if r is None else float(r) for r in (stage.failure_rate, stage.repair_rate)]
     except TypeError:
         raise ValueError(
             f"The rates of {stage.name!r} are symbols; give numbers, or leave them out."

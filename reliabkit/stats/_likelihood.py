@@ -13,8 +13,6 @@ The logarithm of a Weibull or a lognormal time has a location and a spread, and 
 those. It then behaves alike in any time unit, and the likelihood has just one peak.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

@@ -15,8 +15,6 @@ the Bootstrap, 1993, chapter 14, with no acceleration). ``adjusted`` is our own.
 estimation compares them, and tests/stats/test_corrections.py shows what each correction is for.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np
@@ -27,12 +25,12 @@ from reliabkit.stats._timeline import Floats
 
 # Takes failure and repair rates of shape (..., stages) and returns odds of shape (...).
 Odds = Callable[[Floats, Floats], Floats]
+Steps = Floats | tuple[Floats, Floats]  # in the logarithms of the failure and the repair rate
 
 METHODS = ("adjusted", "delta", "log-odds", "exact-f", "bootstrap")
 _STEP = 1e-3  # in the logarithm of a rate, for central differences
-_ENDLESS_COUNT = (
-    1e10  # stands for the infinite count of a known rate where a quantile needs a number
-)
+# This stands for the infinite count of a known rate where a quantile needs a number.
+_ENDLESS_COUNT = 1e10
 
 
 def standard_method(method: str) -> str:
@@ -109,9 +107,8 @@ def _adjusted(odds: Odds, evidence: Evidence, centre: Floats, tail: float) -> tu
     failure_share = repairs / (failures + repairs)
 
     steps = np.array(np.broadcast_arrays(_STEP, -_STEP, to_low, to_high))
-    ahead, behind, falls, rises = _log_odds_change(
-        odds, evidence, centre, steps * failure_share, steps * (failure_share - 1)
-    )
+    shared = steps * failure_share, steps * (failure_share - 1)
+    ahead, behind, falls, rises = _log_odds_change(odds, evidence, centre, shared)
     slope, curvature = (ahead - behind) / (2 * _STEP), (ahead + behind) / _STEP**2
 
     # Adding noisy terms inflates the log-odds. A stage's F limits allow for its own share.
@@ -128,11 +125,8 @@ def _adjusted(odds: Odds, evidence: Evidence, centre: Floats, tail: float) -> tu
     curved, tangent = _root_sum_square(falls), _root_sum_square(slope * to_low)
     shares = _variance_shares(slope * to_low)
     low = limit(-1, shares, curved, np.maximum(tangent, curved), 0.5 + 0.35 * _evenness(shares))
-    curved, tangent, shares = (
-        _root_sum_square(rises),
-        _root_sum_square(slope * to_high),
-        _variance_shares(rises),
-    )
+    curved, tangent = _root_sum_square(rises), _root_sum_square(slope * to_high)
+    shares = _variance_shares(rises)
     high = limit(+1, shares, curved, np.minimum(tangent, curved), _evenness(shares) ** 1.5)
     return low * np.exp(-_reach_for_spares(slope, variance)), high
 
@@ -198,9 +192,8 @@ def _bootstrap(
 def _standard_error(odds: Odds, evidence: Evidence, centre: Floats) -> Floats:
     """The standard error of the log-odds when all times are exponential."""
     variance = np.zeros_like(centre)
-    for count, steps in (evidence.failures, (_STEP, 0.0)), (evidence.repairs, (0.0, _STEP)):
-        ahead = _log_odds_change(odds, evidence, centre, *steps)
-        behind = _log_odds_change(odds, evidence, centre, -steps[0], -steps[1])
+    for count, steps in zip((evidence.failures, evidence.repairs), _STEP * np.eye(2), strict=True):
+        ahead, behind = (_log_odds_change(odds, evidence, centre, way) for way in (steps, -steps))
         variance += (((ahead - behind) / (2 * _STEP)) ** 2 / np.maximum(count, 1)).sum(-1)
     return np.sqrt(variance)
 
@@ -217,21 +210,11 @@ def _rise_if_never_failed(odds: Odds, evidence: Evidence, centre: Floats, tail: 
     return _root_sum_square(np.where(unseen, raised - centre[:, None], 0))
 
 
-def _log_odds_change(
-    odds: Odds,
-    evidence: Evidence,
-    centre: Floats,
-    failure_step: Floats | float,
-    repair_step: Floats | float,
-) -> Floats:
+def _log_odds_change(odds: Odds, evidence: Evidence, centre: Floats, steps: Steps) -> Floats:
     """The change in the log-odds when each stage's log-rates take these steps, one at a time."""
     uncertain = np.isfinite(evidence.failures) | np.isfinite(evidence.repairs)
-    moved = _one_at_a_time(
-        odds,
-        evidence,
-        evidence.failure_rate * np.exp(failure_step),
-        evidence.repair_rate * np.exp(repair_step),
-    )
+    rates = evidence.failure_rate * np.exp(steps[0]), evidence.repair_rate * np.exp(steps[1])
+    moved = _one_at_a_time(odds, evidence, *rates)
     has_effect = uncertain & (moved > 0) & (centre[:, None] > 0)
     return np.log(np.divide(moved, centre[:, None], out=np.ones_like(moved), where=has_effect))
 
@@ -247,9 +230,8 @@ def _one_at_a_time(
 
 
 def _finite_counts(evidence: Evidence) -> tuple[Floats, Floats]:
-    return np.clip(evidence.failures, 1, _ENDLESS_COUNT), np.clip(
-        evidence.repairs, 1, _ENDLESS_COUNT
-    )
+    failures, repairs = np.clip([evidence.failures, evidence.repairs], 1, _ENDLESS_COUNT)
+    return failures, repairs
 
 
 def _effective_counts(evidence: Evidence) -> tuple[Floats, Floats]:
@@ -261,10 +243,7 @@ def _effective_counts(evidence: Evidence) -> tuple[Floats, Floats]:
     failures, repairs = _finite_counts(evidence)
     up = evidence.up_scatter - 4 / np.sqrt(failures)
     down = 1 + (evidence.down_scatter - 1 - 1 / np.sqrt(repairs)) * (1 + 9 / np.sqrt(repairs))
-    return (
-        np.maximum(failures / np.maximum(up, 1), 1),
-        np.maximum(repairs / np.maximum(down, 1), 1),
-    )
+    return failures / np.clip(up, 1, failures), repairs / np.clip(down, 1, repairs)
 
 
 def _log_bias(count: Floats) -> Floats:

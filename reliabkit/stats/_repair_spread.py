@@ -9,8 +9,6 @@ of the time, where cv is the repair time's standard deviation over its mean. So 
 choose a distribution that has it. The primer on repair times of any shape gives the exact result.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

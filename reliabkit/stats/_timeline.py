@@ -56,9 +56,13 @@ class Spells:
         """Count each owner's complete spells."""
         return np.bincount(self.owner[self.complete], minlength=owners)
 
+    def cut_short(self, owners: int) -> Flags:
+        """Tell which owners have a spell that is not complete."""
+        return np.bincount(self.owner, ~self.complete, owners) > 0
+
     def total(self, owners: int) -> Floats:
         """Add up each owner's spells, complete or not."""
-        return np.bincount(self.owner, self.duration, owners).astype(float)
+        return _total(self.owner, self.duration, owners)
 
     def scatter(self, owners: int) -> Floats:
         """Each owner's squared coefficient of variation, near 1 for exponential times.
@@ -103,7 +107,7 @@ def replay_cycles(rows: Rows, count: int, ordered: bool) -> Replay:
         up,
         down,
         down.total(count),
-        np.bincount(rows.owner, planned, count).astype(float),
+        _total(rows.owner, planned, count),
         stated=float(down.duration.sum()),
         instant=int((down.complete & (down.duration == 0)).sum()),
         untimed=int(untimed.sum()),
@@ -165,16 +169,14 @@ def replay_events(rows: Rows, window: tuple[float, float], layout: Arrangement) 
             repair_time = repairing * np.where(down, elapsed, active)
             failures_during_stops = int((failure & clock.inside(down)).sum())
         if layout.shared_crews is not None:
-            repair_time = _shared_repair_time(clock, owner, repairing, down, stopped, layout)
+            repair_time = clock.shared_repair_time(owner, repairing, down, stopped, layout)
 
     merged = observed & (step > 0) & (change == 0)
     return Replay(
         up=_spells(owner, time, running * active, failure, last),
         down=_spells(owner, time, repair_time, repair, last),
-        downtime=np.bincount(owner, failed * elapsed, minlength=count).astype(float),
-        planned=np.bincount(owner, np.minimum(planned, units - failed) * elapsed, count).astype(
-            float
-        ),
+        downtime=_total(owner, failed * elapsed, count),
+        planned=_total(owner, np.minimum(planned, units - failed) * elapsed, count),
         stated=stated,
         instant=int((repair & (elapsed == 0) & np.roll(failure, 1)).sum()),
         untimed=int((failure & (role == UNTIMED)).sum()),
@@ -185,6 +187,11 @@ def replay_events(rows: Rows, window: tuple[float, float], layout: Arrangement) 
         failures_during_stops=failures_during_stops,
         stopped_time=stopped_time,
     )
+
+
+def _total(owner: Integers, values: NDArray, owners: int) -> Floats:
+    """Add up each owner's values. Of no values at all, ``bincount`` would give integers."""
+    return np.bincount(owner, values, owners).astype(float, copy=False)
 
 
 def _sorted_events(rows: Rows, count: int) -> tuple[Integers, Floats, Integers, Roles]:
@@ -224,10 +231,8 @@ class _Clock:
     def spread(self, values: NDArray, own: slice = slice(None)) -> Floats:
         """Sum, for each of the plant's intervals, the values of the intervals that cover it."""
         size = len(self.widths) + 1
-        steps = np.bincount(self.start[own], values, size) - np.bincount(
-            self.stop[own], values, size
-        )
-        return np.cumsum(steps)[:-1].astype(float)
+        steps = _total(self.start[own], values, size) - _total(self.stop[own], values, size)
+        return np.cumsum(steps)[:-1]
 
     def gather(self, values: NDArray, own: slice = slice(None)) -> Floats:
         """Integrate a plant-wide quantity over each equipment's intervals."""
@@ -240,25 +245,19 @@ class _Clock:
         opened = np.bincount(self.start[marked] + 1, minlength=size)
         return np.cumsum(opened - np.bincount(self.stop[marked], minlength=size))[self.stop] > 0
 
-
-def _shared_repair_time(
-    clock: _Clock,
-    owner: Integers,
-    wanted: Integers,
-    down: Flags,
-    stopped: Flags,
-    layout: Arrangement,
-) -> Floats:
-    """Hand the shared crews to the stages in order of priority."""
-    free = np.full(len(clock.widths), float(layout.shared_crews or 0))
-    repair_time = np.zeros(len(owner))
-    bounds = np.searchsorted(owner, np.arange(len(layout.units) + 1))
-    for low, high in zip(bounds[:-1], bounds[1:], strict=True):
-        own = slice(low, high)
-        asked = clock.spread(wanted[own], own)
-        if layout.pause:
-            asked[stopped & (clock.spread(down[own], own) == 0)] = 0
-        given = np.minimum(asked, free)
-        free -= given
-        repair_time[own] = clock.gather(given, own)
-    return repair_time
+    def shared_repair_time(
+        self, owner: Integers, wanted: Integers, down: Flags, stopped: Flags, layout: Arrangement
+    ) -> Floats:
+        """Hand the shared crews to the stages in order of priority."""
+        free = np.full(len(self.widths), float(layout.shared_crews or 0))
+        repair_time = np.zeros(len(owner))
+        bounds = np.searchsorted(owner, np.arange(len(layout.units) + 1))
+        for low, high in zip(bounds[:-1], bounds[1:], strict=True):
+            own = slice(low, high)
+            asked = self.spread(wanted[own], own)
+            if layout.pause:
+                asked[stopped & (self.spread(down[own], own) == 0)] = 0
+            given = np.minimum(asked, free)
+            free -= given
+            repair_time[own] = self.gather(given, own)
+        return repair_time

@@ -1,7 +1,5 @@
 """Turn whatever a caller passes as times into plain numbers in one unit."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from typing import Any
 

@@ -87,7 +87,7 @@ def interval_coverage(
     sampler, resampler = np.random.default_rng(seed).spawn(2)
     stages = len(plant.stages)
     batch = max(1, _BATCH_NUMBERS // (stages * max(cycles, stages, draws)))
-    limits: dict[str, list[Floats]] = {name: [] for name in names}
+    limits: dict[str, list[tuple[Floats, ...]]] = {name: [] for name in names}
     for start in range(0, logs, batch):
         size = (min(batch, logs - start), stages, cycles)
         up = sampler.exponential(size=size)
@@ -100,9 +100,7 @@ def interval_coverage(
             down = sampler.lognormal(-(repair_sigma**2) / 2, repair_sigma, size)
         evidence = _evidence(up / rates[:, :1], down / rates[:, 1:])
         for name, found in limits.items():
-            found.append(
-                np.array(availability_limits(odds, evidence, name, level, draws, resampler))
-            )
+            found.append(availability_limits(odds, evidence, name, level, draws, resampler))
 
     rows = {}
     for name, found in limits.items():

@@ -20,7 +20,7 @@ from scipy import special
 
 from reliabkit.markov.plant import Plant
 from reliabkit.stats._assumptions import SIGNIFICANCE, assess
-from reliabkit.stats._evidence import Record, adopt_rates, with_rates
+from reliabkit.stats._evidence import Record, with_rates
 from reliabkit.stats._limits import single_unit_limits, tail_of
 from reliabkit.stats._repair_spread import with_spread
 from reliabkit.stats.log import Log
@@ -67,7 +67,7 @@ def _rates(record: Record, tail: float) -> pd.DataFrame:
         ("repairs", "repair_time", "repair_rate", record.down),
     ):
         count, time = record.totals[events], record.totals[exposure]
-        cut_short = np.bincount(spells.owner, ~spells.complete, len(count)) > 0
+        cut_short = spells.cut_short(len(count))
         divisor = time.where(time > 0)
         # Half a chi-squared quantile with 2n degrees of freedom is a gamma quantile of shape n.
         fewest = np.where(count > 0, special.gammaincinv(np.maximum(count, 1), tail), 0)
@@ -152,9 +152,7 @@ def fit_plant(
     """
     if plant is None:
         raise TypeError("fit_plant needs a Plant; for the equipment alone use estimate_rates.")
-    fitted = with_rates(
-        plant, adopt_rates(Record.of(log, plant).with_sheet(plant, sheet_weight), plant)
-    )
+    fitted = with_rates(plant, Record.of(log, plant).with_sheet(plant, sheet_weight).adopt(plant))
     if repair_spread:
         fitted = with_spread(log, fitted)
     return replace(fitted, time_unit=plant.time_unit or log.time_unit)

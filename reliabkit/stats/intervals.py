@@ -22,15 +22,7 @@ from reliabkit.markov.plant import Plant
 from reliabkit.markov.stage import Stage
 from reliabkit.markov.stagewise import shape_matters
 from reliabkit.stats._assumptions import assess
-from reliabkit.stats._evidence import (
-    POOLED,
-    Record,
-    adopt_rates,
-    evidence_from,
-    odds_of,
-    timed_failures_only,
-    with_rates,
-)
+from reliabkit.stats._evidence import POOLED, Record, odds_of, with_rates
 from reliabkit.stats._limits import METHODS, availability_limits, standard_method
 from reliabkit.stats.log import Log
 
@@ -146,13 +138,13 @@ def availability_interval(
     record = record.with_sheet(plant, sheet_weight)
     if plant is None:
         record, plant = record.pooled(), Plant([Stage(POOLED)])
-    rates = adopt_rates(record, plant)
+    rates = record.adopt(plant)
     odds = odds_of(with_rates(plant, rates))
     rng = np.random.default_rng(seed)
-    evidence = evidence_from(record, rates)
+    evidence = record.evidence(rates)
     estimate = float(1 / (1 + odds(evidence.failure_rate, evidence.repair_rate)[0]))
     if method in ("adjusted", "exact-f"):
-        evidence = timed_failures_only(evidence, record)
+        evidence = record.timed_failures_only(evidence)
     _, low, high = availability_limits(odds, evidence, method, level, draws, rng)
     lower, upper = min(float(low[0]), estimate), max(float(high[0]), estimate)
     if any(own.unbounded for own in rates):

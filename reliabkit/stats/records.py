@@ -4,7 +4,6 @@ None of it is part of the released interface.
 """
 
 from reliabkit.stats._evidence import Record as Record
-from reliabkit.stats._evidence import adopt_rates as adopt_rates
 from reliabkit.stats._repair_spread import ENOUGH_REPAIRS as ENOUGH_REPAIRS
 from reliabkit.stats._repair_spread import with_spread as with_spread
 from reliabkit.stats._timeline import Floats as Floats

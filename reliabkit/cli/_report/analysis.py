@@ -1,7 +1,6 @@
 """Compute everything that the summary, the JSON and the report show."""
 
-from __future__ import annotations
-
+from argparse import Namespace
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -19,7 +18,7 @@ from reliabkit.stats.estimation import check_assumptions, estimate_equipment, fi
 from reliabkit.stats.intervals import Interval, availability_interval
 from reliabkit.stats.lifetimes import FAMILIES, Fit, fit_distribution
 from reliabkit.stats.log import Account, Log, bounds_of, history_of
-from reliabkit.stats.records import Record, adopt_rates, with_spread
+from reliabkit.stats.records import Record, with_spread
 
 _MOST_FITTED = 20_000  # times; of more, that many evenly ranked ones are fitted
 _SPREAD = (
@@ -34,6 +33,8 @@ class Analysis:
 
     measures: dict[str, float]
     time_unit: str | None
+    level: float
+    sheet_weight: float
     plant: Plant | None = None  # at the log's rates, where there is a log
     log: Log | None = None
     interval: Interval | None = None
@@ -41,8 +42,6 @@ class Analysis:
     results: PlantResults | None = None
     equipment: pd.DataFrame | None = None
     pooled: pd.Series | None = None  # the columns of `equipment`, over all of it
-    level: float = 0.95
-    sheet_weight: float = 0
     sheet: Reading | None = None
     account: Account | None = None
     doubts: tuple[Doubt, ...] = ()
@@ -57,21 +56,16 @@ class Analysis:
 
 
 def analyse(
-    sheet: Sheet | None,
-    log: Log | None,
-    *,
-    level: float,
-    method: str,
-    money: Money,
-    repair_spread: bool,
-    sheet_weight: float = 0,
-    years: int | None = None,
+    sheet: Sheet | None, log: Log | None, money: Money, method: str, options: Namespace
 ) -> Analysis:
-    """Analyse a plant at its own rates or at a log's, or else a log's equipment."""
+    """Analyse a plant at its own rates or at a log's, or else a log's equipment.
+
+    Of the command's `options`, it reads the level, the repair spread, the sheet's weight and the
+    years.
+    """
     plant, unshaped = sheet.plant if sheet else None, None
-    result = Analysis(
-        {}, plant.time_unit if plant else None, plant, log, level=level, sheet_weight=sheet_weight
-    )
+    level, weight, spread = options.level or 0.95, options.sheet_weight or 0, options.repair_spread
+    result = Analysis({}, plant.time_unit if plant else None, level, weight, plant, log)
     if sheet is not None:
         result.sheet = sheet.reading
         result.notes += [f"Plant sheet: {note}" for note in sheet.reading.notes]
@@ -86,33 +80,26 @@ def analyse(
         result.notes += result.account.notes
         result.warnings += result.account.warnings
         if plant is None and (np.isnan(pooled["downtime"]) or not pooled["operating_time"]):
-            pooled[["mtbf", "mtbf_lower", "mtbf_upper"]] *= (
-                1 if pooled["operating_time"] else np.nan
-            )
+            if not pooled["operating_time"]:
+                pooled[["mtbf", "mtbf_lower", "mtbf_upper"]] = np.nan
             _analyse_half(result, log, "up" if np.isnan(pooled["downtime"]) else "down")
         else:
-            _add_interval(
-                result, log, with_spread(log, plant) if plant and repair_spread else plant, method
-            )
+            shaped = with_spread(log, plant) if plant and spread else plant
+            _add_interval(result, log, shaped, method)
         if plant is None:
             estimate = result.interval.estimate if result.interval else np.nan
             result.measures = _pooled_measures(pooled, estimate)
         else:
-            result.plant = fit_plant(
-                log, plant, repair_spread=repair_spread, sheet_weight=sheet_weight
-            )
-            unshaped = fit_plant(log, plant, sheet_weight=sheet_weight) if repair_spread else None
-            shape_counts = any(
-                isinstance(w, Caveat) and w.kind == "repair shape" for w in result.warnings
-            )
-            if shape_counts and not repair_spread and with_spread(log, plant) != plant:
+            result.plant = fit_plant(log, plant, repair_spread=bool(spread), sheet_weight=weight)
+            unshaped = fit_plant(log, plant, sheet_weight=weight) if spread else None
+            kinds = {text.kind for text in result.warnings if isinstance(text, Caveat)}
+            if "repair shape" in kinds and not spread and with_spread(log, plant) != plant:
                 result.warnings.append(f"{_SPREAD} To use their spread, add --repair-spread.")
                 result.plain[result.warnings[-1]] = _SPREAD
     if result.plant is not None:
-        result.results = solved = plant_results.solve(result.plant, money, unshaped, years)
-        result.measures, result.stages = solved.measures, solved.stages()
+        result.results = solved = plant_results.solve(result.plant, money, unshaped, options.years)
+        result.measures, result.stages = solved.measures, solved.stages
         result.warnings += solved.warnings
-        result.notes += solved.notes
     if plant and log and all(None not in (s.failure_rate, s.repair_rate) for s in plant.stages):
         result.measures["sheet_availability"] = plant.long_run().availability
     hours = result.measures["unavailability"] * conversion("year", "h")
@@ -137,14 +124,9 @@ def _add_interval(result: Analysis, log: Log, plant: Plant | None, method: str) 
     except (TooLargeError, AccuracyError):
         if plant is None:
             raise
+        rates = Record.of(log, plant).with_sheet(plant, result.sheet_weight).adopt(plant)
         result.warnings += [
-            *(
-                own.note
-                for own in adopt_rates(
-                    Record.of(log, plant).with_sheet(plant, result.sheet_weight), plant
-                )
-                if own.note
-            ),
+            *(own.note for own in rates if own.note),
             *check_assumptions(log, plant).warnings,
             "The confidence limits are left out: they need the plant solved exactly many times "
             "over. The error of the simulation says nothing of the uncertainty in the log's rates.",
@@ -157,10 +139,8 @@ def _analyse_half(result: Analysis, log: Log, kind: str) -> None:
 
     if (bounds := bounds_of(log)) is None:
         spells = log.durations().query("kind == @kind")
-        low = spells["duration"]
-        bounds = pd.DataFrame(
-            {"low": low, "high": low.mask(spells["censored"], np.inf), "entry": 0}
-        )
+        high = spells["duration"].mask(spells["censored"], np.inf)
+        bounds = pd.DataFrame({"low": spells["duration"], "high": high, "entry": 0})
     ranks = np.linspace(0, len(bounds) - 1, min(len(bounds), _MOST_FITTED)).round().astype(int)
     bounds = bounds.sort_values("low").iloc[ranks]
     for family in FAMILIES:

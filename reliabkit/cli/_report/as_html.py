@@ -1,7 +1,5 @@
 """Write sections as one HTML page that needs no other file and runs no script."""
 
-from __future__ import annotations
-
 import base64
 import html
 import io

@@ -1,7 +1,5 @@
 """Write an analysis as strict JSON, in which a value that is not finite is null."""
 
-from __future__ import annotations
-
 import json
 import math
 from typing import Any
@@ -11,6 +9,7 @@ import pandas as pd
 
 from reliabkit.cli._report.analysis import Analysis, period_of
 from reliabkit.cli._report.plant_results import REPAIR_CUT, PlantResults
+from reliabkit.decisions import Plan
 
 
 def as_json(analysis: Analysis) -> str:
@@ -20,17 +19,7 @@ def as_json(analysis: Analysis) -> str:
     found = analysis.results.long_run.method if analysis.results else "exact"
     document["unavailability_method"] = None if document["unavailability"] is None else found
     document |= _log(analysis)
-    if analysis.plant is not None and analysis.stages is not None and analysis.results:
-        document |= {
-            "shared_crews": analysis.plant.crews,
-            "while_down": analysis.plant.while_down,
-            "restart": analysis.plant.restart,
-            "sheet_weight": analysis.sheet_weight,
-            "stages": _records(analysis.stages),
-            "repair_cut": REPAIR_CUT,
-            "improvements": _improvements(analysis.results.improvements),
-            **_plant(analysis.results),
-        }
+    document |= _plant(analysis.results, analysis.sheet_weight) if analysis.results else {}
     document["doubts"] = list(map(str, analysis.doubts))
     document |= {"warnings": analysis.warnings, "notes": analysis.notes}
     # Laid out here because json's own indentation is several times slower on long lists.
@@ -44,24 +33,21 @@ def as_json(analysis: Analysis) -> str:
     return "{\n" + ",\n".join(entries) + "\n}"
 
 
-def _plant(results: PlantResults) -> dict[str, Any]:
+def _plant(results: PlantResults, sheet_weight: float) -> dict[str, Any]:
     plan, before = results.plan, results.without_spread
     shares = results.long_run.output_distribution.items()
     return {
+        "shared_crews": results.plant.crews,
+        "while_down": results.plant.while_down,
+        "restart": results.plant.restart,
+        "sheet_weight": sheet_weight,
+        "stages": _records(results.stages, "name"),
+        "repair_cut": REPAIR_CUT,
+        "improvements": None if results.improvements is None else _records(results.improvements),
         "output_distribution": [{"output": x, "share_of_time": share} for x, share in shares],
         "year": results.year,
         "extra_crew": results.extra_crew and results.extra_crew._asdict(),
-        "plan": plan
-        and {
-            "improvements": [{"stage": s, "improvement": kind} for s, kind in plan.improvements],
-            **{
-                name: getattr(plan, name)
-                for name in ("cost", "hours_saved", "hours_error", "profit", "proved")
-            },
-            "tied_with": [
-                [{"stage": s, "improvement": kind} for s, kind in own] for own in plan.tied_with
-            ],
-        },
+        "plan": plan and _plan(plan),
         "repair_spread": before
         and {
             "stages": results.spread_stages,
@@ -71,13 +57,23 @@ def _plant(results: PlantResults) -> dict[str, Any]:
     }
 
 
+def _plan(plan: Plan) -> dict[str, Any]:
+    best, *tied = (
+        [{"stage": stage, "improvement": kind} for stage, kind in own]
+        for own in (plan.improvements, *plan.tied_with)
+    )
+    figures = "cost", "hours_saved", "hours_error", "profit", "proved"
+    return {"improvements": best, **{key: getattr(plan, key) for key in figures}, "tied_with": tied}
+
+
 def _log(analysis: Analysis) -> dict[str, Any]:
     log, limits, total, account = analysis.log, analysis.interval, analysis.pooled, analysis.account
     if log is None or total is None or account is None or analysis.equipment is None:
         return {}
-    period, trend = period_of(log), analysis.trend
-    equipment = analysis.equipment
+    period, trend, equipment = period_of(log), analysis.trend, analysis.equipment
     repairs_alone = not (log.window or total["operating_time"] or total["failures"])
+    if repairs_alone:
+        equipment = equipment.assign(failures=equipment["repairs"])
     return {
         "interval": limits and [_finite(limits.lower), _finite(limits.upper)],
         "level": analysis.level,
@@ -85,11 +81,7 @@ def _log(analysis: Analysis) -> dict[str, Any]:
         "failures": int(total["repairs" if repairs_alone else "failures"]),
         "downtime": _finite(total["downtime"]),
         "planned_downtime": _finite(total.get("planned_downtime", 0.0) + 0 * total["downtime"]),
-        **{
-            m + end: _finite(total[m + end])
-            for m in ("mtbf", "mttr")
-            for end in ("", "_lower", "_upper")
-        },
+        **{name: _finite(mean) for name, mean in total.filter(regex="^mtbf|^mttr").items()},
         "period": period and [moment.isoformat() for moment in period],
         **{
             f"by_{key}": _records(table, key)
@@ -109,9 +101,7 @@ def _log(analysis: Analysis) -> dict[str, Any]:
             for fit, bounds in analysis.fits
         ]
         or None,
-        "equipment": _records(
-            equipment.assign(failures=equipment["repairs"]) if repairs_alone else equipment
-        ),
+        "equipment": _records(equipment, "name"),
     }
 
 
@@ -119,17 +109,10 @@ def _finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _improvements(table: pd.DataFrame | None) -> list[dict[str, Any]] | None:
-    if table is None:
-        return None
-    rows = table.astype(object).where(table.notna(), None).to_numpy().tolist()
-    return [dict(zip(table.columns, row, strict=True)) for row in rows]
-
-
-def _records(table: pd.DataFrame, key: str = "name") -> list[dict[str, Any]]:
-    columns = {key: table.index.tolist()}
+def _records(table: pd.DataFrame, key: str | None = None) -> list[dict[str, Any]]:
+    """List a table's rows, each with its label under `key`, if that is given."""
+    columns = {key: table.index.tolist()} if key else {}
     for name, column in table.items():
         known = np.isfinite(column) if column.dtype.kind == "f" else column.notna()
-        column = column.astype(object).where(known, None)
-        columns[name] = column.tolist()
+        columns[name] = column.astype(object).where(known, None).tolist()
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

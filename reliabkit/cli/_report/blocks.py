@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -35,6 +35,12 @@ class Table:
     headings: Sequence[str]
     length: int
     rows: Callable[[int], Sequence[Sequence[str]]]
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Iterable[str]]) -> Table:
+        """Make a table that is short enough to format whole, from its cells by heading."""
+        rows = list(zip(*columns.values(), strict=True))
+        return cls(list(columns), len(rows), lambda count: rows[:count])
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import pandas as pd
 from reliabkit.markov.plant import Plant
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_BARS = 15
@@ -24,12 +25,9 @@ def layout(plant: Plant) -> Figure:
 
 def ranked(values: pd.Series, label: str) -> Figure:
     """Draw the first of some named values as bars."""
-    from matplotlib.figure import Figure
-
     values, total = values.head(_MOST_BARS), values.sum() or 1
     # Narrow, so that its lettering can still be read on a phone.
-    fig = Figure(figsize=(5.2, 0.8 + 0.32 * len(values)))
-    axes = fig.subplots()
+    fig, axes = _blank(5.2, 0.8 + 0.32 * len(values))
     bars = axes.barh(range(len(values)), values)
     axes.bar_label(bars, [f"{value / total:.0%}" for value in values], padding=3)
     axes.margins(x=0.12)
@@ -58,10 +56,7 @@ def pareto(values: pd.Series, label: str) -> Figure:
 
 def monthly(values: pd.Series, label: str) -> Figure:
     """Draw a bar for each month."""
-    from matplotlib.figure import Figure
-
-    fig = Figure(figsize=(5.2, 2.6))
-    axes = fig.subplots()
+    fig, axes = _blank(5.2, 2.6)
     axes.bar(range(len(values)), values)
     ticks = range(0, len(values), -(-len(values) // 6))
     axes.set_xticks(ticks, values.index[ticks])
@@ -72,14 +67,10 @@ def monthly(values: pd.Series, label: str) -> Figure:
 
 def years(lost: pd.Series, percentiles: dict[str, float]) -> Figure:
     """Draw a histogram of the hours lost in a year, with its percentiles marked."""
-    from matplotlib.figure import Figure
-
-    fig = Figure(figsize=(5.2, 2.9))
-    axes = fig.subplots()
+    fig, axes = _blank(5.2, 2.9)
     shown = lost.clip(upper=lost.quantile(0.995))  # a freak year would squash the rest
-    axes.hist(
-        shown, min(40, 5 + len(lost) // 20), weights=np.full(len(lost), 100 / len(lost)), alpha=0.75
-    )
+    shares = np.full(len(lost), 100 / len(lost))
+    axes.hist(shown, min(40, 5 + len(lost) // 20), weights=shares, alpha=0.75)
     axes.margins(y=0.4)
     on_paper: dict = {"transform": axes.get_xaxis_transform(), "bbox": {"color": "white", "pad": 0}}
     for key, height in ("p10", 0.97), ("p50", 0.88), ("p90", 0.79):
@@ -92,14 +83,18 @@ def years(lost: pd.Series, percentiles: dict[str, float]) -> Figure:
 
 def reliability(plant: Plant, mttf: float) -> Figure:
     """Draw the reliability over three mean times to failure."""
-    from matplotlib.figure import Figure
-
     times = np.linspace(0, 3 * mttf, 61)
-    fig = Figure(figsize=(6.8, 2.8))
-    axes = fig.subplots()
+    fig, axes = _blank(6.8, 2.8)
     axes.plot(times, plant.reliability(times))
     axes.axvline(mttf, color="0.4", linestyle=":", label="MTTF")
     axes.set(xlim=(0, times[-1]), ylim=(0, 1), ylabel="Chance of no stop yet")
     axes.set_xlabel(f"Time ({plant.time_unit})" if plant.time_unit else "Time")
     axes.legend()
     return fig
+
+
+def _blank(width: float, height: float) -> tuple[Figure, Axes]:
+    from matplotlib.figure import Figure  # slow to import, and only the report draws
+
+    fig = Figure(figsize=(width, height))
+    return fig, fig.subplots()

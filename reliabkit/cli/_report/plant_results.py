@@ -1,10 +1,9 @@
 """Compute what the summary, the JSON and the report show of a plant."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -52,6 +51,7 @@ class PlantResults:
 
     plant: Plant
     long_run: LongRun
+    lost: pd.DataFrame  # by stops and by slow running, in hours a year
     causes: pd.DataFrame  # in hours a year
     money: Money
     years: pd.Series | None = None  # the hours lost in each
@@ -61,59 +61,55 @@ class PlantResults:
     plan: Plan | None = None
     without_spread: LongRun | None = None  # before the log's spread of repair times was used
     spread_stages: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     @property
     def runs_slowly(self) -> bool:
         """Whether output is lost between stops too."""
-        return bool(self.long_run.lost_production["slowed"].any())
+        return bool(self.lost["slowed"].any())
 
     @property
     def has_other_causes(self) -> bool:
         """Whether planned work, or waiting for a crew, changes the picture of who loses what."""
-        lost = HOURS * self.long_run.lost_production["total"]
-        moved = (lost - self.causes["equipment"]).abs().sum()
-        return bool(self.causes["planned"].any() or moved > 2 * TOLERANCE * lost.sum())
+        moved = (self.lost["total"] - self.causes["equipment"]).abs().sum()
+        return bool(
+            self.causes["planned"].any() or moved > 2 * TOLERANCE * self.lost["total"].sum()
+        )
 
     @property
     def year(self) -> dict[str, float] | None:
         """The mean and the percentiles of the hours lost in a year."""
         if (lost := self.years) is None:
             return None
-        found = {"years": len(lost), "mean": float(lost.mean())}
-        found |= {f"p{p}": float(lost.quantile(p / 100)) for p in (10, 50, 90)}
-        return found
+        percentiles = {f"p{p}": float(lost.quantile(p / 100)) for p in (10, 50, 90)}
+        return {"years": len(lost), "mean": float(lost.mean()), **percentiles}
 
+    @cached_property
     def stages(self) -> pd.DataFrame:
         """Tabulate each stage's description and its part in the losses."""
-        shares, lost = self.long_run.downtime_shares, HOURS * self.long_run.lost_production
         columns = {name: [getattr(s, name) for s in self.plant.stages] for name in _STAGE_COLUMNS}
-        table = pd.DataFrame(columns, shares.index).astype(
-            {"output_share": float, "repair_cv": float}
-        )
+        table = pd.DataFrame(columns, self.long_run.downtime_shares.index)
         return table.assign(
-            output_share=table["output_share"].fillna(1 / table["needed"]),
-            downtime_share=shares,
-            hours_down_a_year=lost["stopped"],
-            hours_slowed_a_year=lost["slowed"],
+            output_share=table["output_share"].astype(float).fillna(1 / table["needed"]),
+            repair_cv=table["repair_cv"].astype(float),
+            downtime_share=self.long_run.downtime_shares,
+            hours_down_a_year=self.lost["stopped"],
+            hours_slowed_a_year=self.lost["slowed"],
             modes=[[mode.name for mode in s.modes or ()] for s in self.plant.stages],
-            **{f"{cause}_hours_a_year": hours for cause, hours in self.causes.items()},
+            **self.causes.add_suffix("_hours_a_year"),
         )
 
 
-def solve(
-    plant: Plant, money: Money, unshaped: Plant | None = None, years: int | None = None
-) -> PlantResults:
+def solve(plant: Plant, money: Money, unshaped: Plant | None, years: int | None) -> PlantResults:
     """Solve a plant. `unshaped` is the same without the spread of a log's repair times."""
     found = plant.long_run(tolerance=TOLERANCE)
-    results = PlantResults(plant, found, HOURS * plant.loss_causes(tolerance=TOLERANCE), money)
+    causes = HOURS * plant.loss_causes(tolerance=TOLERANCE)
+    results = PlantResults(plant, found, HOURS * found.lost_production, causes, money)
     results.measures = {name: getattr(found, name) for name in _MEASURES}
-    results.measures |= {
-        f"{cause}_hours_a_year": hours for cause, hours in results.causes.sum().items()
-    }
+    results.measures |= causes.sum().add_suffix("_hours_a_year").to_dict()
     results.years = plant.simulate_years(years)["hours_lost"] if years else None
-    if found.unavailability_error > TOLERANCE * max(found.unavailability, _lost(found) / 2):
+    lost = found.lost_production["total"].sum()
+    if found.unavailability_error > TOLERANCE * max(found.unavailability, lost / 2):
         results.warnings.append(
             f"The simulation ended before it reached an error of {TOLERANCE:.0%}: the "
             f"unavailability is {found.unavailability:.3g} ± {found.unavailability_error:.2g}."
@@ -127,45 +123,24 @@ def solve(
         pairs = zip(plant.stages, unshaped.stages, strict=True)
         results.spread_stages = [new.name for new, old in pairs if new != old]
         results.without_spread = unshaped.long_run() if results.spread_stages else found
-    _rank(results)
-    if money.budget is not None and money.costs:
-        _plan(results, money.costs, money.budget)
+    _add_advice(results)
     return results
 
 
-def _rank(results: PlantResults) -> None:
-    plant, (costs, hour_value, _) = results.plant, results.money
+def _add_advice(results: PlantResults) -> None:
+    plant, (costs, hour_value, budget) = results.plant, results.money
+    terms: dict[str, Any] = {"costs": costs, "hour_value": hour_value, "repair_cut": REPAIR_CUT}
     try:
-        table = rank_improvements(
-            plant,
-            costs=costs,
-            hour_value=hour_value,
-            repair_cut=REPAIR_CUT,
-            max_states=_MOST_STATES,
-            simulate=True,
-        )
+        table = rank_improvements(plant, **terms, max_states=_MOST_STATES, simulate=True)
     except ValueError as error:
         results.warnings.append(f"The ranked improvements are left out: {error}.")
-        return
-    for crew in table[table["stage"].isna()].itertuples():
-        results.extra_crew = ExtraCrew(
-            crew.hours_saved, getattr(crew, "hours_error", 0.0), crew.availability
-        )
-    results.improvements = table.dropna(subset="cost") if costs else table
-
-
-def _lost(found: LongRun) -> float:
-    return float(found.lost_production["total"].sum())
-
-
-def _plan(results: PlantResults, costs: dict, budget: float) -> None:
-    try:
-        results.plan = best_improvements(
-            results.plant,
-            budget,
-            costs=costs,
-            hour_value=results.money.hour_value,
-            repair_cut=REPAIR_CUT,
-        )
-    except ValueError as error:
-        results.warnings.append(f"The best use of the budget is left out: {error}.")
+    else:
+        results.improvements = table.dropna(subset="cost") if costs else table
+        for crew in table[table["stage"].isna()].itertuples():
+            hours_error = getattr(crew, "hours_error", 0.0)
+            results.extra_crew = ExtraCrew(crew.hours_saved, hours_error, crew.availability)
+    if budget is not None and costs:
+        try:
+            results.plan = best_improvements(plant, budget, **terms)
+        except ValueError as error:
+            results.warnings.append(f"The best use of the budget is left out: {error}.")

@@ -1,27 +1,11 @@
 """The sections on a plant's production, its repair times, and what to spend on it."""
 
-from __future__ import annotations
-
 import math
-from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from reliabkit.cli._report import figures
-from reliabkit.cli._report.analysis import Analysis
-from reliabkit.cli._report.blocks import (
-    Block,
-    Bullets,
-    Facts,
-    Plot,
-    Section,
-    Table,
-    amount,
-    number,
-    percentage,
-)
+from reliabkit.cli._report.blocks import Bullets, Facts, Plot, Section, Table, number, percentage
 from reliabkit.cli._report.plant_results import HOURS, REPAIR_CUT, PlantResults
-from reliabkit.markov import stagewise
 from reliabkit.stats.records import ENOUGH_REPAIRS
 
 ACTIONS = {
@@ -30,6 +14,7 @@ ACTIONS = {
     "faster repair": f"taking {REPAIR_CUT:.0%} off the repair time of {{}}",
     "shared crew": "another shared repair crew",
 }
+_rounded = partial(number, digits=3)
 
 
 def money(amount: float) -> str:
@@ -60,63 +45,31 @@ def method(results: PlantResults) -> list[str]:
     return lines
 
 
-def rules(analysis: Analysis) -> str:
-    """Say where the rates come from, and what happens during and after a stop."""
-    plant, weight = analysis.plant, analysis.sheet_weight
-    assert plant is not None
-    source = "log" if analysis.log else "sheet"
-    source += f", blended with the sheet's as if those came from {weight:g} failures" * bool(weight)
-    column = stagewise.implies_running(plant.stages)
-    crews = f"The stages share {plant.crews} crew{'s' * (plant.crews != 1)}, in row order."
-    return (
-        f"Rates come from the {source}. During a stop the other stages "
-        f"{'pause' if plant.while_down == 'pause' else 'carry on'}"
-        + f", as the column {column} implies" * bool(column)
-        + f". A restart of {amount(plant.restart, plant.time_unit)} follows each breakdown"
-        * bool(plant.restart)
-        + f". {crews if plant.crews else 'Each stage has its own crews.'}"
-    )
-
-
-def causes(analysis: Analysis) -> Section | None:
+def causes(results: PlantResults) -> Section | None:
     """Split the loss among equipment, planned work and waiting, if more than one has a part."""
-    results = analysis.results
-    if results is None or not results.has_other_causes:
+    if not results.has_other_causes:
         return None
     total, own = results.causes.sum(), results.causes["equipment"]
     parts = own[own >= 1e-6].rename(lambda name: f"Failures of {name}")
     parts["Planned work"], parts["Waiting for a shared crew"] = total["planned"], total["waiting"]
     parts = parts[parts > 0].sort_values(ascending=False, kind="stable")
-
-    def rows(count: int) -> list[list[str]]:
-        return [
-            [name, number(x, 3), f"{x / total.sum():.0%}"] for name, x in parts.head(count).items()
-        ]
-
+    shares = (parts / total.sum()).map("{:.0%}".format)
+    table = Table.of({"Cause": parts.index, "Hours a year": parts.map(_rounded), "Share": shares})
     text = [
-        f"These add up to the {number(total.sum(), 3)} hours of full output lost in a year.",
+        f"These add up to the {_rounded(total.sum())} hours of full output lost in a year.",
         "Planned work is what it would lose if nothing failed." * bool(total["planned"]),
         "Waiting is what crews enough for all would save. The tables below count a stage as down "
         "while it waits too, even if another stage is holding the crew."
         * bool(results.plant.crews),
     ]
-    return Section(
-        "What the loss is due to",
-        [
-            Table(["Cause", "Hours a year", "Share"], len(parts), rows),
-            " ".join(filter(None, text)),
-            Plot(
-                "The production lost in a year, by cause.",
-                partial(figures.ranked, parts, "Lost production (hours a year)"),
-            ),
-        ],
-    )
+    draw = partial(figures.ranked, parts, "Lost production (hours a year)")
+    plot = Plot("The production lost in a year, by cause.", draw)
+    return Section("What the loss is due to", [table, " ".join(filter(None, text)), plot])
 
 
-def year(analysis: Analysis) -> Section | None:
+def year(results: PlantResults) -> Section | None:
     """Show how much one year may differ from the average."""
-    results = analysis.results
-    if results is None or results.years is None or (found := results.year) is None:
+    if results.years is None or (found := results.year) is None:
         return None
     names = {
         "p10": "A good year (1 in 10 loses less)",
@@ -124,147 +77,99 @@ def year(analysis: Analysis) -> Section | None:
         "p90": "A bad year (1 in 10 loses more)",
         "mean": "The average year",
     }
-    return Section(
-        "How bad a year can be",
-        [
-            Facts(
-                [
-                    (name, f"{number(found[key], 3)} hours of full output lost")
-                    for key, name in names.items()
-                ]
-            ),
-            Plot(
-                "The production lost in each simulated year.",
-                partial(figures.years, results.years, found),
-            ),
-            f"These come from {found['years']:,} simulated years"
-            + ", too few to be steady: try 10,000" * (found["years"] < 1000)
-            + ". They show luck alone, at these rates. Uncertain rates widen the spread.",
-        ],
+    facts = [(names[key], f"{_rounded(found[key])} hours of full output lost") for key in names]
+    draw = partial(figures.years, results.years, found)
+    plot = Plot("The production lost in each simulated year.", draw)
+    text = (
+        f"These come from {found['years']:,} simulated years"
+        + ", too few to be steady: try 10,000" * (found["years"] < 1000)
+        + ". They show luck alone, at these rates. Uncertain rates widen the spread."
     )
+    return Section("How bad a year can be", [Facts(facts), plot, text])
 
 
-def production(analysis: Analysis) -> Section | None:
+def production(results: PlantResults) -> Section | None:
     """Tell stops from slow running, if the plant can run slowly."""
-    results = analysis.results
-    if results is None or not results.runs_slowly:
+    if not results.runs_slowly:
         return None
     found = results.long_run
-    lost = (HOURS * found.lost_production).sort_values("total", ascending=False, kind="stable")
+    lost = results.lost.sort_values("total", ascending=False, kind="stable")
     total, shares = lost.sum(), found.output_distribution[::-1]
-
-    def by_output(count: int) -> list[list[str]]:
-        return [
-            [
-                f"{100 * output:.3g}%" if output else "Stopped",
-                f"{share:.2%}",
-                number(HOURS * share, 3),
-            ]
-            for output, share in shares.head(count).items()
-        ]
-
-    def by_stage(count: int) -> list[list[str]]:
-        return [
-            [name, *(number(x, 3) for x in row)] for name, *row in lost.head(count).itertuples()
-        ]
-
+    outputs = [f"{100 * output:.3g}%" if output else "Stopped" for output in shares.index]
+    times, hours = shares.map("{:.2%}".format), (HOURS * shares).map(_rounded)
+    by_output = Table.of({"Output": outputs, "Share of time": times, "Hours a year": hours})
+    headings = {"stopped": "By stops", "slowed": "By slow running", "total": "In all"}
+    by_stage = Table.of({"Stage": lost.index, **lost.map(_rounded).rename(columns=headings)})
+    in_all = with_error(total["total"], HOURS * found.production_error)
     facts = [
         ("Production availability", f"{percentage(found.production_availability)} of full output"),
-        (
-            "Lost in a year",
-            f"{with_error(total['total'], HOURS * found.production_error)} hours of full output",
-        ),
-        ("Of that, by stops", number(total["stopped"], 3)),
-        ("And by slow running", number(total["slowed"], 3)),
+        ("Lost in a year", f"{in_all} hours of full output"),
+        ("Of that, by stops", _rounded(total["stopped"])),
+        ("And by slow running", _rounded(total["slowed"])),
     ]
     if (value := results.money.hour_value) is not None:
         facts.append(("Value of that loss", f"{money(value * total['total'])} a year"))
-    blocks: list[Block] = [
-        Facts(facts),
-        Table(["Output", "Share of time", "Hours a year"], len(shares), by_output),
+    text = (
         "Below are the hours of full output that each stage loses in a year. Two hours at half "
-        "output count as one.",
-        Table(["Stage", "By stops", "By slow running", "In all"], len(lost), by_stage),
-        Plot(
-            "The production that each stage loses in a year, by stops and slow running together.",
-            partial(figures.ranked, lost["total"], "Lost production (hours a year)"),
-        ),
-    ]
-    return Section("Where production is lost", blocks)
+        "output count as one."
+    )
+    plot = Plot(
+        "The production that each stage loses in a year, by stops and slow running together.",
+        partial(figures.ranked, lost["total"], "Lost production (hours a year)"),
+    )
+    return Section("Where production is lost", [Facts(facts), by_output, text, by_stage, plot])
 
 
-def repair_spread(analysis: Analysis) -> Section | None:
+def repair_spread(results: PlantResults) -> Section | None:
     """Show what the spread of the log's repair times changes, if it was asked for."""
-    results = analysis.results
-    if results is None or (before := results.without_spread) is None:
+    if (before := results.without_spread) is None:
         return None
     title, after = "The spread of repair times", results.long_run
     rule = (
         f"A stage takes the log's spread if its repairs can queue, it has one crew, and at least "
         f"{ENOUGH_REPAIRS} of its repairs were timed."
     )
-    if not results.spread_stages:
+    if not (names := results.spread_stages):
         return Section(title, [f"{rule} No stage here does, so nothing changes."])
-    stages = [stage for stage in results.plant.stages if stage.name in results.spread_stages]
-
-    def rows(count: int) -> list[list[str]]:
-        return [
-            [
-                stage.name,
-                number(stage.repair_cv or 0, 3),
-                *(
-                    number(HOURS * x.lost_production.loc[stage.name, "total"], 3)
-                    for x in (before, after)
-                ),
-            ]
-            for stage in stages[:count]
-        ]
-
-    down = [
-        with_error(HOURS * x.unavailability, HOURS * x.unavailability_error)
-        for x in (before, after)
-    ]
+    spreads = [stage.repair_cv or 0 for stage in results.plant.stages if stage.name in names]
+    columns = {"Stage": names, "Spread (CV)": list(map(_rounded, spreads))}
+    down = []
+    for heading, run in ("Hours lost without", before), ("Hours lost with", after):
+        columns[heading] = (HOURS * run.lost_production.loc[names, "total"]).map(_rounded)
+        down.append(with_error(HOURS * run.unavailability, HOURS * run.unavailability_error))
     return Section(
         title,
         [
             f"With the log's spread the plant is down for {down[1]} hours a year, against "
             f"{down[0]} without it. {rule}",
-            Table(
-                ["Stage", "Spread (CV)", "Hours lost without", "Hours lost with"], len(stages), rows
-            ),
+            Table.of(columns),
             "The spread is the standard deviation over the mean, and is 1 for exponential times. "
             "A few long repairs decide it, so it is rough, and more often too low than too high.",
         ],
     )
 
 
-def improvements(analysis: Analysis) -> Section | None:
+def improvements(results: PlantResults) -> Section | None:
     """List each improvement that is on offer."""
-    results = analysis.results
-    if results is None or (ranked := results.improvements) is None:
+    ranked = results.improvements
+    if ranked is None or ranked.empty or not results.lost["total"].any():
         return None
-    if not (len(ranked) and results.long_run.lost_production["total"].any()):
-        return None
-    columns: dict[str, Callable[[Any], str]] = {
-        "Stage": lambda row: row.stage if isinstance(row.stage, str) else "Whole plant",
-        "Improvement": lambda row: row.improvement,
-        "Hours saved a year": lambda row: (
+    columns = {
+        "Stage": ranked["stage"].fillna("Whole plant"),
+        "Improvement": ranked["improvement"],
+        "Hours saved a year": [
             with_error(row.hours_saved, getattr(row, "hours_error", 0))
             + " ~" * getattr(row, "tied_with_next", False)
-        ),
+            for row in ranked.itertuples()
+        ],
     }
-    if "cost" not in ranked or "value" not in ranked:
+    if "profit" not in ranked:
         if "production_availability" in ranked:
-            columns["Production"] = lambda row: percentage(row.production_availability)
+            columns["Production"] = ranked["production_availability"].map(percentage)
         else:
-            columns["Availability"] = lambda row: percentage(row.availability)
-    for name in "cost", "value", "profit":
-        if name in ranked:
-            columns[name.title()] = partial(lambda name, row: money(getattr(row, name)), name)
-
-    def rows(count: int) -> list[list[str]]:
-        return [[cell(row) for cell in columns.values()] for row in ranked.head(count).itertuples()]
-
+            columns["Availability"] = ranked["availability"].map(percentage)
+    for name, sums in ranked.filter(["cost", "value", "profit"]).items():
+        columns[name.title()] = sums.map(money)
     text = [
         "Each row is one change made alone, so the savings do not add up: one more unit, one more "
         f"crew, or {REPAIR_CUT:.0%} off the repair time.",
@@ -278,20 +183,18 @@ def improvements(analysis: Analysis) -> Section | None:
         "those that look best on a simpler model of the plant are simulated."
         * ("tied_with_next" in ranked),
     ]
-    blocks: list[Block] = [Table(list(columns), len(ranked), rows), " ".join(filter(None, text))]
-    return Section("What each improvement would buy", blocks)
+    legend = " ".join(filter(None, text))
+    return Section("What each improvement would buy", [Table.of(columns), legend])
 
 
-def budget(analysis: Analysis) -> Section | None:
+def budget(results: PlantResults) -> Section | None:
     """Give the best use of the budget."""
-    results = analysis.results
-    if results is None or (plan := results.plan) is None or results.money.budget is None:
+    if (plan := results.plan) is None or results.money.budget is None:
         return None
     title, limit = "The best use of the budget", results.money.budget
     if not plan.improvements:
-        return Section(
-            title, ["Buy nothing: no change on offer is both affordable and worth making."]
-        )
+        nothing = "Buy nothing: no change on offer is both affordable and worth making."
+        return Section(title, [nothing])
     actions = [ACTIONS[kind].format(stage) for stage, kind in plan.improvements]
     facts = [
         ("Cost a year", money(plan.cost) + f" of {money(limit)}" * math.isfinite(limit)),
@@ -300,21 +203,11 @@ def budget(analysis: Analysis) -> Section | None:
     if plan.profit is not None:
         facts.append(("Profit a year", money(plan.profit)))
     aim = "saves the most hours" if plan.profit is None else "makes the most profit"
-    among = (
-        "all the sets that the budget buys"
-        if plan.proved
-        else "the likeliest sets that the budget buys"
-    )
-    verdict = f"Of {among}, this one {aim}."
+    among = "all the sets" if plan.proved else "the likeliest sets"
+    verdict = f"Of {among} that the budget buys, this one {aim}."
     if plan.tied_with:
         rival = ", and ".join(ACTIONS[kind].format(stage) for stage, kind in plan.tied_with[0])
         verdict += f" The simulation cannot tell it from {rival or 'buying nothing'}"
         verdict += f" (or from {len(plan.tied_with) - 1} more)" * (len(plan.tied_with) > 1) + "."
-    return Section(
-        title,
-        [
-            Bullets([action[0].upper() + action[1:] + "." for action in actions]),
-            Facts(facts),
-            verdict,
-        ],
-    )
+    bullets = Bullets([action[0].upper() + action[1:] + "." for action in actions])
+    return Section(title, [bullets, Facts(facts), verdict])

@@ -1,7 +1,5 @@
 """The opening for a plant manager: the period, how much was lost, where, and what to do first."""
 
-from __future__ import annotations
-
 import math
 
 import pandas as pd
@@ -9,7 +7,7 @@ import pandas as pd
 from reliabkit._common.time_units import UNIT_WORDS
 from reliabkit.cli._report.analysis import Analysis, period_of
 from reliabkit.cli._report.blocks import Section, number, percentage
-from reliabkit.cli._report.plant_results import HOURS, PlantResults
+from reliabkit.cli._report.plant_results import PlantResults
 from reliabkit.cli._report.plant_sections import ACTIONS, money
 from reliabkit.stats.log import Log
 from reliabkit.stats.rows import UNNAMED
@@ -17,7 +15,7 @@ from reliabkit.stats.rows import UNNAMED
 
 def summary(analysis: Analysis) -> Section:
     """Return the period and three plain sentences."""
-    sentences = _of_plant(analysis) if analysis.plant is not None else _of_log(analysis)
+    sentences = _of_plant(analysis, analysis.results) if analysis.results else _of_log(analysis)
     if analysis.doubts:  # the third sentence is the advice
         sentences[2:] = ["These figures rest on the doubts above, so no advice is given."]
     return Section("In short", [_period(analysis), *sentences], "lead")
@@ -31,8 +29,7 @@ def ranking(equipment: pd.DataFrame) -> pd.Series:
 
 def stage_losses(results: PlantResults) -> pd.Series:
     """Order the stages by the hours of full output a year that their failures lose."""
-    total = HOURS * results.long_run.lost_production["total"]
-    hours = results.causes["equipment"] if results.has_other_causes else total
+    hours = results.causes["equipment"] if results.has_other_causes else results.lost["total"]
     return hours.sort_values(ascending=False, kind="stable")
 
 
@@ -55,9 +52,8 @@ def _period(analysis: Analysis) -> str:
         days = _time(float(f"{(period[1] - period[0]) / pd.Timedelta(days=1):.3g}"), "d")
         return f"Period: {' to '.join(f'{day.day} {day:%B %Y}' for day in period)} ({days})."
     if log.window:
-        return (
-            f"Period: {_time(log.window[1] - log.window[0], log.time_unit)}; the log has no dates."
-        )
+        length = _time(log.window[1] - log.window[0], log.time_unit)
+        return f"Period: {length}; the log has no dates."
     return "Period: not known, since no dates were read."
 
 
@@ -65,10 +61,8 @@ def _about(hours: float) -> str:
     return f"about {_time(float(f'{hours:.3g}'), 'h')} a year"
 
 
-def _of_plant(analysis: Analysis) -> list[str]:
-    results = analysis.results
-    assert results is not None
-    losses = HOURS * results.long_run.lost_production
+def _of_plant(analysis: Analysis, results: PlantResults) -> list[str]:
+    losses = results.lost
     if not losses["total"].any():
         return ["At these rates the plant never stops."]
     planned, waiting = results.causes[["planned", "waiting"]].sum()
@@ -98,7 +92,7 @@ def _of_plant(analysis: Analysis) -> list[str]:
 
 def _first_step(results: PlantResults) -> str | None:
     ranked = results.improvements
-    if ranked is None or not len(ranked):
+    if ranked is None or ranked.empty:
         return None
     best = ranked.iloc[0]
     if not best.get("profit", best["hours_saved"]) > 0:
@@ -134,9 +128,8 @@ def _of_log(analysis: Analysis) -> list[str]:
     unit, planned = analysis.time_unit, _planned(analysis)
     stops, values = max(total["failures"], total["repairs"]), ranking(equipment)
     if not stops and not total["downtime"] > 0:
-        return [
-            f"Nothing broke down in {_time(total['operating_time'], unit)} of running{planned}."
-        ]
+        running = _time(total["operating_time"], unit)
+        return [f"Nothing broke down in {running} of running{planned}."]
     if math.isnan(total["downtime"]):
         pace = f", one for every {_time(total['mtbf'], unit)} of running"
         pace *= math.isfinite(total["mtbf"])
@@ -148,10 +141,8 @@ def _of_log(analysis: Analysis) -> list[str]:
     elif len(values) == 1:
         rest = _of_one_machine(log, total, unit)
     else:
-        rest = [
-            _where(values, "of the downtime"),
-            _of_worst(equipment, values.index[0], total, unit),
-        ]
+        advice = _of_worst(equipment, values.index[0], total, unit)
+        rest = [_where(values, "of the downtime"), advice]
     return [f"{lost}{planned}.", *rest]
 
 
