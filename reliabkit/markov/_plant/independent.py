@@ -68,35 +68,12 @@ def log_all_up(stages: Sequence[Stage], times: Floats, *, first_stop: bool) -> F
         many = _STACKED_NUMBERS // (size * (size + len(times))) if size <= _STACKED_LEVELS else 0
         for first in range(0, len(group), many or 1):
             part = group[first : first + (many or 1)]
-            rates = _matrices(part)
-            if len(part) > 1:
-                chances = _from_foot(rates, times) @ sides
-            else:
-                chances = by_squaring(rates[0], np.eye(size)[0], times, sides, False)[None]
+            rates = _matrices(part).squeeze()  # a lone long ladder can then be taken as sparse
+            foot = np.broadcast_to(level == 0, rates.shape[:-1]).astype(float)
+            chances = by_squaring(rates, foot, times, sides, False)
             counts = np.array([kinds[kind] for kind in part])[:, None]
             total += (counts * _log_up(chances[..., 0], chances[..., 1])).sum(axis=0)
     return total
-
-
-def _from_foot(rates: Floats, times: Floats) -> Floats:
-    """Do what `by_squaring` does for a whole stack of small ladders, each starting at level 0."""
-    pace = 2.0 ** np.frexp(rates.sum(axis=2).max())[1]
-    if times.max() > 1e300 / pace:
-        raise ValueError(f"the time {times.max():g} is too long; ask for the long-run value")
-    remainder, steps = np.modf(times * pace)
-    jumps = jump_matrix(rates, pace)
-    powers = [np.broadcast_to(np.eye(rates.shape[1]), rates.shape)]
-    while len(powers) < rates.shape[1] + 18:  # enough for the furthest level, to rounding
-        powers.append(powers[-1] @ jumps)
-    stacked, means = np.array(powers), np.append(remainder, 1)[:, None]
-    ticks = np.cumprod(np.hstack([np.exp(-means), means / np.arange(1, len(powers))]), axis=1)
-    now = ticks[:-1] @ stacked[:, :, 0].swapaxes(0, 1)
-    step = np.tensordot(ticks[-1], stacked, 1)
-    while steps.any():
-        steps, digit = np.divmod(steps, 2)
-        now[:, digit > 0] = now[:, digit > 0] @ step
-        step = doubled(step)
-    return now
 
 
 def mttf(stages: Sequence[Stage]) -> float:

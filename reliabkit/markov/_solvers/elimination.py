@@ -24,41 +24,33 @@ _MAX_FRONT = 5_000
 
 def dense_weights(rates: Floats) -> Floats | None:
     """Solve a small chain; None if some state cannot reach state 0. The diagonal is ignored."""
-    work = rates.copy()
-    weights = np.ones(len(work))
     try:
         with np.errstate(all="raise"):
-            for k in range(len(work) - 1, 0, -1):
-                row, column = work[k, :k], work[:k, k]
-                leaving = row.sum()
-                if leaving == 0:
-                    browser.check_range(rates, work)
-                    return None
-                column /= leaving
-                work[:k, :k] += column[:, None] * row
-            for k in range(1, len(work)):
-                weights[k] = (weights[:k] * work[:k, k]).sum()
-            browser.check_range(rates, work, weights)
-            return weights / weights.sum()
-    except FloatingPointError:
-        return _logarithmic_weights(rates)
+            work = rates.copy()
+            weights = _eliminate(work, np.add, np.multiply, np.divide)
+            browser.check_range(rates, work, work if weights is None else weights)
+            return None if weights is None else weights / weights.sum()
+    except FloatingPointError:  # the weights span more than the range of a float
+        from scipy.special import softmax
+
+        with np.errstate(divide="ignore", under="ignore"):
+            logs = _eliminate(np.log(rates), np.logaddexp, np.add, np.subtract)
+            return None if logs is None else softmax(logs)
 
 
-def _logarithmic_weights(rates: Floats) -> Floats | None:
-    """Eliminate in logarithms, for weights that span more than the range of a float."""
-    with np.errstate(divide="ignore", under="ignore"):
-        work = np.log(rates)
-        for k in range(len(work) - 1, 0, -1):
-            leaving = np.logaddexp.reduce(work[k, :k])
-            if leaving == -np.inf:
-                return None
-            work[:k, k] -= leaving
-            work[:k, :k] = np.logaddexp(work[:k, :k], work[:k, k, None] + work[k, :k])
-        logs = np.zeros(len(work))
-        for k in range(1, len(work)):
-            logs[k] = np.logaddexp.reduce(logs[:k] + work[:k, k])
-        weights = np.exp(logs - logs.max())
-        return weights / weights.sum()
+def _eliminate(work: Floats, add: np.ufunc, multiply: np.ufunc, divide: np.ufunc) -> Floats | None:
+    """Eliminate in place, in the arithmetic of plain numbers or in that of their logarithms."""
+    for k in range(len(work) - 1, 0, -1):
+        row, column, rest = work[k, :k], work[:k, k], work[:k, :k]
+        leaving = add.reduce(row)
+        if leaving == add.identity:
+            return None
+        divide(column, leaving, out=column)
+        add(rest, multiply(column[:, None], row), out=rest)
+    weights = np.full(len(work), multiply.identity, dtype=float)
+    for k in range(1, len(work)):
+        weights[k] = add.reduce(multiply(weights[:k], work[:k, k]))
+    return weights
 
 
 def sojourns(rates: Floats, exits: Floats) -> Floats:

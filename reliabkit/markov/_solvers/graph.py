@@ -29,13 +29,8 @@ def select(rates: sparse.csr_array, mask: np.ndarray) -> sparse.csr_array:
 
 def reachable(rates: sparse.csr_array, seeds: np.ndarray) -> np.ndarray:
     """Mark the states that can be reached from those marked in `seeds`."""
-    size, first = rates.shape[0], np.flatnonzero(seeds)
-    indices = np.concatenate([rates.indices, first], dtype=np.int32)
-    pointers = np.append(rates.indptr, len(indices)).astype(np.int32)
-    rooted = sparse.csr_array((np.ones(len(indices)), indices, pointers), shape=(size + 1,) * 2)
-    found = np.zeros(size + 1, dtype=bool)
-    found[csgraph.breadth_first_order(rooted, size, return_predecessors=False)] = True
-    return found[:size]
+    hops = csgraph.dijkstra(rates, indices=np.flatnonzero(seeds), unweighted=True, min_only=True)
+    return np.isfinite(hops)
 
 
 def mean_width(rates: sparse.csr_array) -> float:

@@ -80,11 +80,8 @@ class SymbolicProcess:
     def _until_exit(self, rows: Rows, rewards: Any) -> Any:
         """Give the reward expected before the chain leaves `rows`."""
         earning = {state: sympy.sympify(rewards[state]) for state in rows}
-        total = sympy.S.Zero
-        for first, chance in self.start.items():
-            if first in rows:
-                total += chance * earned(rows, first, earning)
-        return total
+        starts = [first for first in self.start if first in rows]
+        return sympy.Add(*(self.start[first] * earned(rows, first, earning) for first in starts))
 
     @cached_property
     def _classes(self) -> list[tuple[Any, dict[int, Any]]]:
@@ -124,12 +121,11 @@ class SymbolicProcess:
 
     def failure_frequency(self) -> Any:
         """Count stops per unit time in the long run."""
-        return self.long_run(
-            [
-                sum(rate for j, rate in row.items() if self.up[i] and not self.up[j])
-                for i, row in self.rows.items()
-            ]
-        )
+        stopping = [
+            sum(rate for j, rate in row.items() if self.up[i] and not self.up[j])
+            for i, row in self.rows.items()
+        ]
+        return self.long_run(stopping)
 
     def mttf(self) -> Any:
         """Give the expected time to the first down state."""
@@ -143,6 +139,4 @@ class SymbolicProcess:
     def transform(self, s: Any) -> Any:
         """Give the Laplace transform of the point availability."""
         states = np.flatnonzero(graph.reachable(self.pattern, self.seeds))
-        return self._until_exit(
-            self._within(states, sympy.sympify(s)), self.up.astype(int).tolist()
-        )
+        return self._until_exit(self._within(states, sympy.sympify(s)), self.up.astype(int))

@@ -6,6 +6,8 @@ long time is reached by squaring the result for a short one. See Stewart, Introd
 Numerical Solution of Markov Chains (1994), chapter 8.
 """
 
+import math
+
 import numpy as np
 from scipy import sparse
 
@@ -48,43 +50,45 @@ def by_squaring(
     """Evolve a dense chain; the cost grows with the logarithm of the horizon.
 
     Each time is a whole number of short steps, taken by its binary digits, and a remainder.
+    `start` may be a stack of distributions, with one chain for them all or a stack of as many, and
+    `rewards` may have several columns. The result's axes are the stack, the times and the columns.
     """
-    pace = 2.0 ** np.frexp(rates.sum(axis=1).max())[1]
+    pace = 2.0 ** np.frexp(rates.sum(axis=-1).max())[1]
     jumps = jump_matrix(rates, pace)
     if float(times.max()) * float(pace) > 1e300:
         raise ValueError(f"the time {times.max():g} is too long; ask for the long-run value")
     remainder, steps = np.modf(times * pace)
 
-    visited, term, total = [start], start, start.copy()
+    visited, total = [start[..., None, :]], start[..., None, :].copy()
     for k in range(1, 180):
         visited.append(visited[-1] @ jumps)
-        term = visited[-1] * np.exp(-np.log(np.arange(1, k + 1)).sum())
+        term = visited[-1] * (1 / math.factorial(k))
         total += term
         if k >= 20 and (term <= _EPS * total).all():
             break
-    path = np.array(visited)
-    chances = _few_ticks(remainder, len(path))
+    path = np.concatenate(visited, axis=-2)
+    chances = _few_ticks(remainder, len(visited))
     now = chances @ path
 
     if accumulate:
         assert rewards is not None
-        earned = _tails(chances) @ (path @ rewards) / pace
-        ahead, per_step = rewards, np.zeros(rewards.shape)
-        for tail in _tails(_few_ticks(np.ones(1), min(len(rates) + 20, 170)))[0]:
+        ahead = rewards.reshape(len(rewards), -1)
+        earned, per_step = _tails(chances) @ (path @ ahead) / pace, np.zeros(ahead.shape)
+        for tail in _tails(_few_ticks(np.ones(1), min(len(rewards) + 20, 170)))[0]:
             per_step += ahead * (tail / pace)
             ahead = jumps @ ahead
 
     step = short_step(jumps, 1.0) if steps.any() else jumps
     while steps.any():
         steps, digit = np.divmod(steps, 2)
-        odd = digit > 0
+        odd = np.s_[..., digit > 0, :]
         if accumulate:
             earned[odd] += now[odd] @ per_step
             per_step = per_step + step @ per_step
         now[odd] = now[odd] @ step
         step = doubled(step)
     if accumulate:
-        return earned
+        return earned if np.ndim(rewards) > 1 else earned[..., 0]
     return now if rewards is None else now @ rewards
 
 

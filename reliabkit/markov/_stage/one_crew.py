@@ -15,7 +15,7 @@ import numpy as np
 from reliabkit import errors
 from reliabkit._common import limits, repair_times
 from reliabkit._common.rates import Floats
-from reliabkit.markov._solvers.transient import doubled, jump_matrix
+from reliabkit.markov._solvers.transient import by_squaring
 from reliabkit.markov._stage.levels import Mode, Moves
 
 MOST_LEVELS = 100
@@ -68,37 +68,18 @@ def _averaged(
     """Average over repairs the time at each level from each, and the chance of no failure."""
     size, leaving = len(rates), rates.sum(axis=1)
     spent, quiet = np.zeros((len(loads), size, size)), np.zeros((len(loads), size))
-    powers = [np.eye(size), jump_matrix(rates, leaving.max())]
-    while len(powers) < size + 20:
-        powers.append(powers[-1] @ powers[1])
-    stacked = np.array(powers)
-    many_times = max(1, _BATCH_NUMBERS // (size * size + len(powers)))
+    many_times = max(1, _BATCH_NUMBERS // (size * (size + 10)))
     many_loads = max(1, many_times // len(times))
     for first in range(0, len(loads), many_loads):
         rows = slice(first, first + many_loads)
         for start in range(0, len(times), many_times):
             part = slice(start, start + many_times)
             spans = loads[rows, None] * times[part]
-            within = _time_within(stacked, spans.ravel() * leaving.max()) / leaving.max()
-            spent[rows] += np.einsum(
-                "q,pqij->pij", chances[part], within.reshape(*spans.shape, size, size)
-            )
+            within = by_squaring(rates, np.eye(size), spans.ravel(), np.eye(size), True)
+            by_load = within.reshape(size, *spans.shape, size)
+            spent[rows] += np.einsum("q,ipqj->pij", chances[part], by_load)
             quiet[rows] += chances[part] @ np.exp(-spans[..., None] * leaving)
     return spent, quiet
-
-
-def _time_within(powers: Floats, ticks: Floats) -> Floats:
-    """Integrate the transition matrix over spans given in ticks, by doubling short ones."""
-    doublings = np.maximum(np.frexp(ticks)[1], 0)
-    short = np.ldexp(ticks, -doublings)[:, None]
-    counts = np.cumprod(np.hstack([np.exp(-short), short / np.arange(1, len(powers) + 1)]), axis=1)
-    beyond = np.cumsum(counts[:, :0:-1], axis=1)[:, ::-1]
-    step, within = np.tensordot(counts[:, :-1], powers, 1), np.tensordot(beyond, powers, 1)
-    for done in range(doublings.max()):
-        more = doublings > done
-        within[more] += step[more] @ within[more]
-        step[more] = doubled(step[more])
-    return within
 
 
 def _balanced(rates: Floats, shocks: Floats, spent: Floats, quiet: Floats) -> Floats:
