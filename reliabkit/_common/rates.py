@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from reliabkit._common.arguments import as_mapping, as_numbers, is_number
+from reliabkit._common.arguments import as_numbers, is_number
 
 Floats = NDArray[np.float64]
 
@@ -92,7 +92,6 @@ def substituted(rate: Any, values: Mapping[Any, Any]) -> Any:
     """Put in values, keyed by symbol or by name. Only SymPy numbers keep a rate exact."""
     if not is_symbolic(rate):
         return rate
-    values = as_mapping(values, "the symbols' values")
     given = {
         symbol: values[key]
         for symbol in rate.free_symbols

@@ -187,10 +187,8 @@ class Chain:
             return matrix
         _rates.require_numbers(self._rates if self._is_symbolic else (), "a sparse generator")
         rates = self._numeric.rates
-        if sparse:
-            return csr_array(csr_array(rates) - diags_array(rates.sum(axis=1)))
-        dense = rates if self._numeric.is_small else rates.toarray()
-        return dense - np.diag(dense.sum(axis=1))
+        generator = csr_array(csr_array(rates) - diags_array(rates.sum(axis=1)))
+        return generator if sparse else generator.toarray()
 
     def steady_state(self) -> pd.Series:
         """Give the long-run probability of each state, as reached from the initial state.

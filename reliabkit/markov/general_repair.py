@@ -6,8 +6,6 @@ mean repair times count there. Measures at a time need the whole distribution. S
 general repair times.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
@@ -17,9 +15,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from reliabkit._common.arguments import as_mapping
-from reliabkit._common.rates import checked_times
+from reliabkit._common.rates import Floats, checked_times, shaped
 from reliabkit.markov._renewal.inversion import Renewal
-from reliabkit.markov._renewal.repair_time import Array, RepairTime, repair_time
+from reliabkit.markov._renewal.repair_time import RepairTime, repair_time
 from reliabkit.markov._transitions import as_triples
 from reliabkit.markov.chain import Chain
 
@@ -51,6 +49,19 @@ class RepairModel:
     tolerance : float, default 1e-8
         The error allowed in a probability at a finite time, from 1e-10 to 1e-2. A reward is
         allowed this fraction of its largest rate, and a total over (0, t) that much times t.
+
+    Attributes
+    ----------
+    states : tuple
+        All the states.
+    up : tuple
+        The states in which the system works.
+    reduced : tuple
+        The up states in which it works at reduced capacity.
+    transitions : tuple
+        The moves at constant rates, as (source, target, rate).
+    repairs : tuple
+        The general repairs, as (down state, target, repair time).
 
     Notes
     -----
@@ -93,72 +104,38 @@ class RepairModel:
             raise ValueError(f"The tolerance must lie between 1e-10 and 1e-2; got {tolerance!r}.")
         transitions, states = as_triples(transitions, None if states is None else list(states))
         transitions = list(transitions)
-        self._repairs: _Triples = _triples(repairs)
+        self.repairs = _triples(repairs)
         # A distribution that serves several states is checked and integrated once.
         checked: dict[int, RepairTime] = {}
-        for state, _, given in self._repairs:
+        for state, _, given in self.repairs:
             if id(given) not in checked:
                 checked[id(given)] = repair_time(given, state)
-        times = [checked[id(given)] for *_, given in self._repairs]
-        at_mean = [
-            (a, b, 1 / each.mean) for (a, b, _), each in zip(self._repairs, times, strict=True)
-        ]
-        self._chain: Chain = Chain(
+        times = [checked[id(given)] for *_, given in self.repairs]
+        at_mean = [(a, b, 1 / t.mean) for (a, b, _), t in zip(self.repairs, times, strict=True)]
+        self._chain = chain = Chain(
             iter(transitions + at_mean), up, initial=initial, reduced=reduced, states=states
         )
+        self.states, self.up, self.reduced = chain.states, chain.up, chain.reduced
+        self.transitions = chain.transitions[: len(transitions)]
         self._check_repairs({source for source, *_ in transitions})
 
-        under_repair = {state: None for state, *_ in self._repairs}
-        self._transitions: _Triples = tuple(
-            t for t in self._chain.transitions if t[0] not in under_repair
-        )
+        under_repair = [state for state, *_ in self.repairs]
         markov = [state for state in self.states if state not in under_repair]
-        self._position: dict[Hashable, int] = {
-            state: i for i, state in enumerate([*markov, *under_repair])
-        }
-        self._renewal: Renewal = Renewal(
-            self._flows(len(markov)),
-            [self._position[target] for _, target, _ in self._repairs],
-            times,
-            self._start(len(markov)),
-            float(tolerance),
-        )
+        self._position = {state: i for i, state in enumerate(markov + under_repair)}
+        targets = [self._position[target] for _, target, _ in self.repairs]
+        flows, start = self._flows(len(markov)), self._start(markov, under_repair)
+        self._renewal = Renewal(flows, targets, times, start, float(tolerance))
 
     def __repr__(self) -> str:
         return (
             f"<RepairModel: {len(self.states)} states, {len(self.up)} up, "
-            f"{len(self._repairs)} under general repair>"
+            f"{len(self.repairs)} under general repair>"
         )
-
-    @property
-    def states(self) -> tuple[Hashable, ...]:
-        """All the states."""
-        return self._chain.states
-
-    @property
-    def up(self) -> tuple[Hashable, ...]:
-        """The states in which the system works."""
-        return self._chain.up
-
-    @property
-    def reduced(self) -> tuple[Hashable, ...]:
-        """The up states in which it works at reduced capacity."""
-        return self._chain.reduced
 
     @property
     def initial(self) -> Any:
         """The state at time zero, or a dict of probabilities if there are several."""
         return self._chain.initial
-
-    @property
-    def transitions(self) -> _Triples:
-        """The moves at constant rates, as (source, target, rate)."""
-        return self._transitions
-
-    @property
-    def repairs(self) -> _Triples:
-        """The general repairs, as (down state, target, repair time)."""
-        return self._repairs
 
     def chain(self) -> Chain:
         """Return the chain with exponential repairs of the same means.
@@ -261,16 +238,15 @@ class RepairModel:
                 raise ValueError(f"A reward is given for {state!r}, which is not a state.")
             weights[self._position[state]] = _finite(rate, f"The reward of state {state!r}")
         values = self._renewal.expectation(weights, times.ravel(), averaged=accumulated)
-        values = values.clip(weights.min(), weights.max()).reshape(times.shape)
-        values = values * times if accumulated else values
-        return values if times.ndim else float(values)
+        values = values[:, 0].clip(weights.min(), weights.max())
+        return shaped(values * times.ravel() if accumulated else values, times)
 
     def _by_status(self, when_up: float, when_down: float) -> dict[Hashable, float]:
         return dict.fromkeys(self.states, when_down) | dict.fromkeys(self.up, when_up)
 
     def _check_repairs(self, sources: set[Hashable]) -> None:
-        repaired = [state for state, *_ in self._repairs]
-        for state, target, _ in self._repairs:
+        repaired = [state for state, *_ in self.repairs]
+        for state, target, _ in self.repairs:
             if repaired.count(state) > 1:
                 raise ValueError(f"State {state!r} has more than one repair; give it one.")
             if state in self.up:
@@ -286,25 +262,22 @@ class RepairModel:
                     "distribution for the whole stop."
                 )
 
-    def _flows(self, markov: int) -> Array:
+    def _flows(self, markov: int) -> Floats:
         flows = np.zeros((markov, len(self.states)))
-        for source, target, rate in self._transitions:
+        for source, target, rate in self.transitions:
             value = _finite(rate, f"The rate from {source!r} to {target!r}")
             flows[self._position[source], self._position[target]] += value
             flows[self._position[source], self._position[source]] -= value
         return flows
 
-    def _start(self, markov: int) -> Array:
-        start = np.zeros(markov)
-        for state, probability in zip(self.states, self._chain.probabilities(0), strict=True):
-            if probability and self._position[state] >= markov:
-                raise ValueError(
-                    f"The system cannot start in {state!r}, which is under a general repair; "
-                    "name another state as initial."
-                )
-            if probability:
-                start[self._position[state]] = probability
-        return start
+    def _start(self, markov: list[Hashable], under_repair: list[Hashable]) -> Floats:
+        start = dict(self._chain.probabilities(0).items())
+        if stuck := [state for state in under_repair if start[state]]:
+            raise ValueError(
+                f"The system cannot start in {stuck[0]!r}, which is under a general repair; "
+                "name another state as initial."
+            )
+        return np.array([start[state] for state in markov])
 
 
 def _triples(repairs: Iterable[Any]) -> _Triples:

@@ -18,17 +18,14 @@ from reliabkit import errors
 from reliabkit._common import rates as _rates
 from reliabkit._common.arguments import as_mapping
 from reliabkit.markov._plant import long_run, over_time, production, sensitivity, sweep, trains
-from reliabkit.markov._plant.exact import MEASURES, Exact
-from reliabkit.markov._plant.layout import DOWN_FOR_GOOD, UNASKED_PAUSE, Layout
+from reliabkit.markov._plant.exact import Exact, shares_by_stage
+from reliabkit.markov._plant.layout import UNASKED_PAUSE, Layout
 from reliabkit.markov._plant.long_run import LongRun
 from reliabkit.markov._simulation import by_calendar
-from reliabkit.markov._stage import ladder
 from reliabkit.markov.chain import Chain
 from reliabkit.markov.stage import Stage
 
 __all__ = ["LongRun", "Plant"]
-
-_SWEPT = (*MEASURES, "mean_up_time", "mean_down_time", "mttf", "production_availability")
 
 
 @dataclass(frozen=True)
@@ -121,12 +118,11 @@ class Plant:
 
     def chain(self) -> Chain:
         """Give the joint chain. A state is a tuple of the stages' numbers of failed units."""
-        self._layout.require_exponential("a Markov chain")
-        return self._layout.chain
+        return self._chain_for(formula=False)
 
     def _chain_for(self, *, formula: bool) -> Chain:
         self._layout.require_exponential("a Markov chain")
-        return self._layout.formulas() if formula else self._layout.chain
+        return self._layout.chain(formula=formula)
 
     def _times(self, t: ArrayLike) -> _rates.Floats:
         self._layout.require_numbers("a measure at a given time")
@@ -135,14 +131,14 @@ class Plant:
     def availability(self, t: ArrayLike | None = None) -> Any:
         """Give the probability of being up at time `t`, or in the long run."""
         if t is None:
-            return self._exact.measures["availability"]
+            return self._exact.measures.availability
         times = self._times(t)
         return _rates.shaped(over_time.chance(self._exact, times.ravel(), up=True), times)
 
     def unavailability(self, t: ArrayLike | None = None) -> Any:
         """Give the probability of being down, summed directly so that a tiny one is accurate."""
         if t is None:
-            return self._exact.measures["unavailability"]
+            return self._exact.measures.unavailability
         times = self._times(t)
         return _rates.shaped(over_time.chance(self._exact, times.ravel(), up=False), times)
 
@@ -238,25 +234,7 @@ class Plant:
         whole = unshared = self.long_run(tolerance=tolerance, seed=seed)
         if self._layout.competes:
             unshared = replace(self, crews=None).long_run(tolerance=tolerance, seed=seed)
-        by_plan, planned = 0 * whole.lost_production["total"], 0.0
-        if unfailing := self._without_failures():
-            lost = unfailing.long_run(tolerance=tolerance / 2, seed=seed).lost_production["total"]
-            by_plan = lost * [bool(stage.planned_every) for stage in self.stages]
-            # Output that the plant can never reach is not the fault of planned work.
-            planned = lost.sum() - (1 - trains.best_output(self.stages))
-        return long_run.causes(whole, unshared, by_plan, planned)
-
-    def _without_failures(self) -> "Plant | None":
-        """Give the plant with only its planned work to stop it, if it has any."""
-        if not any(stage.planned_every for stage in self.stages):
-            return None
-        stages = [
-            replace(s, failure_rates=(0,) * s.units)
-            if s.failure_rates
-            else replace(s, failure_rate=0)
-            for s in self.stages
-        ]
-        return replace(self, stages=stages, crews=None)
+        return long_run.causes(self._layout, whole, unshared, tolerance, seed)
 
     def simulate_years(self, n: int, seed: int | np.random.Generator | None = 0) -> pd.DataFrame:
         """Simulate `n` consecutive years of 8,760 hours, to see how much they differ.
@@ -280,15 +258,8 @@ class Plant:
         True
         """
         self._layout.require_numbers("simulate_years()")
-        n, planned = _rates.checked_count(n, "the number of years"), self._without_failures()
-        rng = np.random.default_rng(seed)
-        years = by_calendar.years(self._layout, n, rng)
-        years.insert(2, "planned_hours", 0.0)
-        if planned:
-            never_reached = 8760 * (1 - trains.best_output(self.stages))
-            lost = by_calendar.years(planned._layout, n, rng)["hours_lost"]
-            years["planned_hours"] = (lost - never_reached).clip(lower=0)
-        return years
+        count = _rates.checked_count(n, "the number of years")
+        return by_calendar.years(self._layout, count, np.random.default_rng(seed))
 
     def estimate_mttf(self, *, seed: int | None = 0) -> tuple[float, float]:
         """Give the mean time to the first breakdown, and the half-width of its 99% interval.
@@ -304,12 +275,10 @@ class Plant:
             if found := by_calendar.mttf(self._layout, np.random.default_rng(seed)):
                 return found
         whole = self.long_run(seed=seed)
-        if self._without_failures() or not whole.unavailability > whole.unavailability_error:
+        down, error = whole.unavailability, whole.unavailability_error
+        if self._layout.without_failures() or not down > error:
             raise errors.AccuracyError("breakdowns are too rare for a simulation to find the MTTF")
-        return (
-            whole.mean_up_time,
-            whole.mean_up_time * whole.unavailability_error / whole.unavailability,
-        )
+        return whole.mean_up_time, whole.mean_up_time * error / down
 
     def reliability(self, t: ArrayLike) -> Any:
         """Give the probability of no stop before time `t`; `while_down` plays no part."""
@@ -327,7 +296,7 @@ class Plant:
 
     def failure_frequency(self) -> Any:
         """Give the long-run number of stops per unit time."""
-        return self._exact.measures["failure_frequency"]
+        return self._exact.measures.failure_frequency
 
     def mean_up_time(self) -> Any:
         """Give the long-run mean length of a run; NaN if the plant ends down for good."""
@@ -404,42 +373,7 @@ class Plant:
         [0.9, 0.99]
         """
         measures = [measures] if isinstance(measures, str) else list(measures)
-        if unknown := [name for name in measures if name not in _SWEPT]:
-            raise ValueError(f"unknown measure {unknown[0]!r}; choose from {', '.join(_SWEPT)}")
-        points = sweep.points(self.stages, values)
-        if clash := [name for name in measures if name in points]:
-            raise ValueError(f"the symbol {clash[0]!r} has the name of a measure; rename it")
-        found: dict[str, Any] = {}
-        if not (self._layout.competes or self._layout.beyond_series) and sweep.varies_only_rates(
-            self.stages, points
-        ):
-            stages = self._layout.stages
-            balances = [sweep.stage_balance(stage, points, self.while_down) for stage in stages]
-            found = ladder.combine(balances, self.while_down)
-            with np.errstate(divide="ignore", invalid="ignore"):
-                found["mean_up_time"] = found["availability"] / found["failure_frequency"]
-                found["mean_down_time"] = found["unavailability"] / found["failure_frequency"]
-
-        def at(rows: Iterable[int], names: Sequence[str]) -> _rates.Floats:
-            values = []
-            for row in rows:
-                plant = self.subs({key: column[row] for key, column in points.items()})
-                plant._layout.require_numbers("a sweep")
-                values.append([getattr(plant, name)() for name in names])
-            return np.array(values, float).reshape(-1, len(names)).T
-
-        if found and "mean_down_time" in measures:  # stops may be too rare for that division
-            rare = np.flatnonzero(found["failure_frequency"] < 1e-290)
-            found["mean_down_time"][rare] = at(rare.tolist(), ["mean_down_time"])[0]
-        if slow := [name for name in measures if name not in found]:
-            found.update(zip(slow, at(range(len(next(iter(points.values())))), slow), strict=True))
-        columns = {**points, **{name: found[name] for name in measures}}
-        return pd.DataFrame(
-            np.array(np.broadcast_arrays(*columns.values())).T,
-            index=values.index if isinstance(values, pd.DataFrame) else None,
-            columns=pd.Index(list(columns), tupleize_cols=False),
-            copy=False,
-        )
+        return sweep.table(self._layout, values, measures, self.subs)
 
     def downtime_shares(self) -> pd.Series:
         """Give each stage's share of the long-run downtime; all zero if there is none.
@@ -447,7 +381,7 @@ class Plant:
         Under ``"run"`` stops can overlap, and the shares are those of the stages' own down
         times, added up.
         """
-        return self._exact.downtime_shares()
+        return shares_by_stage(self._layout, self._exact.downtime_parts())
 
     def sensitivities(self) -> pd.DataFrame:
         """Give the response of the long-run unavailability U to each stage's rates.
@@ -462,14 +396,4 @@ class Plant:
             differences, to about 1e-6, where stages compete for crews, or a common cause or the
             shape of a repair time counts. Otherwise the values are exact.
         """
-        self._layout.require_numbers("a table of sensitivities")
-        availability, unavailability = float(self.availability()), float(self.unavailability())
-        if availability == 0:
-            raise ValueError(DOWN_FOR_GOOD)
-        if self._layout.competes or self._layout.beyond_series:
-            slopes = sensitivity.by_differences(
-                self.stages, lambda stages: float(replace(self, stages=stages).unavailability())
-            )
-        else:
-            slopes = sensitivity.exact(self._layout.stages, self.while_down, availability)
-        return sensitivity.table(self.stages, *slopes, unavailability)
+        return sensitivity.table(self._exact)

@@ -5,10 +5,8 @@ and then takes one way out, with a chance in proportion to its rate (Gillespie, 
 Physical Chemistry 81, 1977). A mean over n histories has the standard error s / sqrt(n).
 """
 
-from __future__ import annotations
-
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,10 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 from reliabkit._common.arguments import is_number
 from reliabkit._common.rates import checked_times
 from reliabkit.markov._simulation.precision import progress_bar
-
-if TYPE_CHECKING:
-    from reliabkit.markov.chain import Chain
-    from reliabkit.markov.general_repair import RepairModel
+from reliabkit.markov.chain import Chain
+from reliabkit.markov.general_repair import RepairModel
 
 __all__ = ["simulate"]
 

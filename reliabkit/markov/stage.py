@@ -1,11 +1,12 @@
 """One stage of a plant: a small group of repairable units.
 
-This module describes and checks a stage. Its mathematics is in `_stage`.
+This module describes and checks a stage. Its mathematics is in `_stage`, which also declares the
+fields of its units; those added here give the stage its place in a plant.
 """
 
 import math
 from collections.abc import Iterable, Mapping, Set
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import dataclass, fields
 from decimal import Decimal, InvalidOperation
 from operator import attrgetter
 from typing import Any
@@ -21,8 +22,8 @@ __all__ = ["Stage"]
 _flow_fields = attrgetter("output_when_failed", "train", "train_share", "tank_hours", "catch_up")
 
 
-@dataclass(frozen=True, repr=False)
-class Stage:
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Stage(levels.Units):
     """A group of like units, of which some number must work.
 
     Its *level* is the number of failed units. Stages are frozen: make a variant with
@@ -83,23 +84,6 @@ class Stage:
     2
     """
 
-    name: str
-    failure_rate: Any = None
-    repair_rate: Any = None
-    _: KW_ONLY
-    units: int = 1
-    needed: int = 1
-    standby: str = "cold"
-    crews: int = 1
-    output_share: Any = None
-    common_cause: Any = 0
-    repair_distribution: str = "exponential"
-    repair_cv: float | None = None
-    failure_rates: tuple[Any, ...] | None = None
-    repair_rates: tuple[Any, ...] | None = None
-    reduced_from: int | None = None
-    modes: tuple[levels.Mode, ...] | None = None
-    output_when_failed: Any = 0
     train: str | None = None
     train_share: Any = None
     planned_every: float | None = None
@@ -311,23 +295,6 @@ class Stage:
             for m in modes
         )
         return cls(name, rate, 1 / mean, modes=relative, **options)
-
-    @property
-    def down_level(self) -> int:
-        """The number of failed units at which the stage is down."""
-        return self.units - self.needed + 1
-
-    @property
-    def duty(self) -> int:
-        """The number of units that run when none has failed.
-
-        In cold standby it is as many as full output takes, and at least `needed`.
-        """
-        if self.standby == "hot":
-            return self.units
-        if self.output_share is None or self.failure_rates:
-            return self.needed
-        return min(self.units, max(self.needed, levels.units_for_full_output(self.output_share)))
 
     def rates(self, *, while_down: str = "pause") -> tuple[tuple[Any, ...], tuple[Any, ...]]:
         """Give the rates from each level to the next, and those back.

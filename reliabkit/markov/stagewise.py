@@ -13,16 +13,15 @@ from reliabkit.markov._plant.layout import (
     UNASKED_PAUSE,
     compete,
     crews_wanted,
+    given_values,
     grid_size,
     staffed,
 )
-from reliabkit.markov._plant.sweep import given_values
 from reliabkit.markov._plant.trains import banks, best_output, implies_running
 from reliabkit.markov._simulation import by_calendar
 from reliabkit.markov._simulation.own_crews import Solved, solve_stage
 from reliabkit.markov._simulation.precision import half_width
 from reliabkit.markov._stage.levels import (
-    derates,
     draw_repairs,
     has_shocks,
     is_exponential,

@@ -11,6 +11,7 @@ from scipy import sparse
 from reliabkit import Chain, Plant, Stage, errors
 from reliabkit._common import limits
 from reliabkit.markov._solvers import elimination, iteration, large_transient, resolvent, stationary
+from reliabkit.markov._solvers.transient import Question
 from tests import exact_markov as exact
 from tests.exact_markov import close
 
@@ -140,10 +141,14 @@ def test_sparse_transient_methods_agree_with_the_dense_one(crews, accumulate):
     costs = {state: 1 for state in chain.states if state not in chain.up}
     dense = chain.accumulated_reward if accumulate else chain.reward
     times = np.array([0.5, 3, 100, 1e6])
-    found = resolvent.by_resolvent(sparse.csr_array(rates), start, times, down, accumulate, 8)
+    found = resolvent.by_resolvent(
+        sparse.csr_array(rates), start, Question(times, down, accumulate)
+    )
     close(found, dense(costs, times), 1e-8)
     times = np.array([0, 1e-6, 0.2])
-    clock = large_transient._Ticks(sparse.csr_array(rates), start, times, down, accumulate)
+    clock = large_transient._Ticks(
+        sparse.csr_array(rates), start, Question(times, down, accumulate)
+    )
     assert clock.run(np.inf)
     close(clock.values(), dense(costs, times))
 

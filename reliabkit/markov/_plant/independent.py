@@ -15,7 +15,13 @@ import numpy as np
 from reliabkit import errors
 from reliabkit._common import limits
 from reliabkit._common.rates import Floats
-from reliabkit.markov._solvers.transient import by_squaring, doubled, jump_matrix, short_step
+from reliabkit.markov._solvers.transient import (
+    Question,
+    by_squaring,
+    doubled,
+    jump_matrix,
+    short_step,
+)
 from reliabkit.markov._stage.ladder import balance
 from reliabkit.markov._stage.levels import Moves, moves
 from reliabkit.markov.stage import Stage
@@ -70,7 +76,7 @@ def log_all_up(stages: Sequence[Stage], times: Floats, *, first_stop: bool) -> F
             part = group[first : first + (many or 1)]
             rates = _matrices(part).squeeze()  # a lone long ladder can then be taken as sparse
             foot = np.broadcast_to(level == 0, rates.shape[:-1]).astype(float)
-            chances = by_squaring(rates, foot, times, sides, False)
+            chances = by_squaring(rates, foot, Question(times, sides))
             counts = np.array([kinds[kind] for kind in part])[:, None]
             total += (counts * _log_up(chances[..., 0], chances[..., 1])).sum(axis=0)
     return total

@@ -9,12 +9,14 @@ mixed-radix number, so a failure or repair adds or subtracts a fixed stride. See
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property, reduce
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from reliabkit import errors
 from reliabkit._common import limits
+from reliabkit.markov._plant.production import Outputs
 from reliabkit.markov._solvers.process import Process, rate_matrix
 from reliabkit.markov._stage import levels
 from reliabkit.markov._stage.ladder import Balance, stop_balance
@@ -84,13 +86,8 @@ class Joint:
                 falling = np.flatnonzero(served)
                 add(falling, falling - stride, repairs, served[falling] - 1)
             brink = np.flatnonzero(level == count - 1)
-            at_brink = (
-                None if shock is None else everywhere + (count - 1 - level) * np.int64(stride)
-            )
             if self.stops == "one":
                 add(brink, self.grid, [failures[count - 1]])
-                if at_brink is not None:
-                    add(everywhere, self.grid, [shock])
             elif self.stops == "each":
                 above = brink
                 for depth, repair in enumerate(repairs[count - 1 :]):
@@ -99,11 +96,15 @@ class Joint:
                     if not depth:
                         add(below, above, [failures[count - 1]])
                     add(above, below, [repair])
-                if at_brink is not None:
+            if shock is not None:
+                at_brink = everywhere + (count - 1 - level) * np.int64(stride)
+                if self.stops == "one":
+                    add(everywhere, self.grid, [shock])
+                elif self.stops == "each":
                     add(everywhere, above[np.searchsorted(brink, at_brink)], [shock])
-            elif at_brink is not None:
-                struck = np.flatnonzero(level < count - 1)
-                add(struck, at_brink[struck], [shock])
+                else:
+                    struck = np.flatnonzero(level < count - 1)
+                    add(struck, at_brink[struck], [shock])
         source, target, choice = (
             np.concatenate([np.zeros(0, dtype=int), *(e[k] for e in edges)], dtype=np.int32)
             for k in range(3)
@@ -141,15 +142,11 @@ class Joint:
         reduced = self.up & (failed >= list(map(levels.first_reduced, self.stages))).any(axis=1)
         source, target, choice, table = self._edges()
         order = np.argsort(source, kind="stable")
+        moves = zip(*(part[order].tolist() for part in (source, target, choice)), strict=True)
         return Chain(
-            zip(
-                map(states.__getitem__, source[order].tolist()),
-                map(states.__getitem__, target[order].tolist()),
-                map(table.__getitem__, choice[order].tolist()),
-                strict=True,
-            ),
-            up=[states[i] for i in np.flatnonzero(self.up).tolist()],
-            reduced=[states[i] for i in np.flatnonzero(reduced).tolist()],
+            ((states[i], states[j], table[rate]) for i, j, rate in moves),
+            up=compress(states, self.up),
+            reduced=compress(states, reduced),
             states=states,
         )
 
@@ -158,7 +155,8 @@ class Joint:
         found = []
         for stage, level, _ in self._levels():
             at_brink = self.process.limit[level == stage.down_level - 1].sum()
-            found.append(stop_balance(levels.moves(stage, "pause"), at_brink))
+            with np.errstate(divide="ignore"):  # a stage may never be repaired
+                found.append(stop_balance(levels.moves(stage, "pause").as_floats(), at_brink))
         return found
 
     def down_chances(self) -> list[float]:
@@ -166,7 +164,7 @@ class Joint:
         limit = self.process.limit
         return [limit[level >= stage.down_level].sum() for stage, level, _ in self._levels()]
 
-    def outputs(self) -> tuple[dict[float, float], dict[float, np.ndarray]]:
+    def outputs(self) -> Outputs:
         """Give the chance of each output while up, and of each stage holding the plant to it."""
         limit = self.process.limit[: self.grid] * self.up[: self.grid]
         limit = limit / (limit.sum() or 1)
@@ -178,6 +176,5 @@ class Joint:
         least = reduce(np.minimum, by_stage())
         values, which = np.unique(least, return_inverse=True)
         holding = [np.bincount(which, limit * (own == least)) for own in by_stage()]
-        rows = zip(values.tolist(), np.bincount(which, limit), np.transpose(holding), strict=True)
-        kept = [row for row in rows if row[0] > 0]
-        return {x: float(chance) for x, chance, _ in kept}, {x: held for x, _, held in kept}
+        chances = zip(values.tolist(), np.bincount(which, limit).tolist(), strict=True)
+        return Outputs({x: p for x, p in chances if x > 0}, np.transpose(holding)[values > 0])

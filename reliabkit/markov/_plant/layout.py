@@ -6,14 +6,13 @@ chain. Trains and partial failures need `trains`. Tanks and calendars need a sim
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from reliabkit import errors
 from reliabkit._common import limits
 from reliabkit._common import rates as _rates
-from reliabkit.markov._plant import sweep
 from reliabkit.markov._plant.joint import Joint
 from reliabkit.markov._stage import levels
 from reliabkit.markov.chain import Chain
@@ -30,6 +29,26 @@ class _Unasked(str):
 
 
 UNASKED_PAUSE: Any = _Unasked("pause")
+
+
+def given_rates(stage: Stage) -> tuple[Any, ...]:
+    """List the rates that a stage was given."""
+    if stage.failure_rates and stage.repair_rates:
+        return stage.failure_rates + stage.repair_rates
+    return stage.failure_rate, stage.repair_rate
+
+
+def given_values(stages: Sequence[Stage]) -> list[Any]:
+    """List everything in the stages that may be a symbol."""
+    return [value for stage in stages for value in (*given_rates(stage), stage.common_cause)]
+
+
+def scaled(stage: Stage, field: str, factor: float) -> Stage:
+    """Multiply a stage's ``failure_rate`` or ``repair_rate``, or a ladder's at every level."""
+    if stage.failure_rates:
+        rates: Any = [factor * rate for rate in getattr(stage, field + "s")]
+        return replace(stage, **{field + "s": rates})
+    return replace(stage, **{field: factor * getattr(stage, field)})
 
 
 def staffed(stage: Stage, crews: int | None) -> Stage:
@@ -53,21 +72,20 @@ def grid_size(stages: Sequence[Stage], while_down: str) -> int:
     return math.prod(s.down_level if while_down == "pause" else s.units + 1 for s in stages)
 
 
+@dataclass
 class Layout:
     """A plant as its solvers see it."""
 
-    def __init__(
-        self,
-        stages: Sequence[Stage],
-        crews: int | None,
-        while_down: str,
-        restart: float = 0.0,
-        time_unit: str | None = None,
-    ) -> None:
-        self.restart, self.time_unit = restart, time_unit
-        self.stages = [staffed(stage, crews) for stage in stages] if crews else stages
-        self.crews, self.while_down = crews, while_down
-        self.competes = compete(stages, crews, while_down)
+    stages: Sequence[Stage]
+    crews: int | None
+    while_down: str
+    restart: float = 0.0
+    time_unit: str | None = None
+
+    def __post_init__(self) -> None:
+        self.competes = compete(self.stages, self.crews, self.while_down)
+        if self.crews:
+            self.stages = [staffed(stage, self.crews) for stage in self.stages]
 
     @cached_property
     def branches(self) -> str | None:
@@ -104,7 +122,7 @@ class Layout:
     @cached_property
     def given(self) -> list[Any]:
         """Everything that may be a symbol."""
-        return sweep.given_values(self.stages)
+        return given_values(self.stages)
 
     @cached_property
     def is_symbolic(self) -> bool:
@@ -137,16 +155,21 @@ class Layout:
         return self.joint(self.while_down)
 
     @cached_property
-    def chain(self) -> Chain:
-        """The same, with labels."""
+    def _chain(self) -> Chain:
         return self.whole.chain()
 
-    def formulas(self) -> Chain:
-        """Give the chain for a symbolic measure, or refuse before it is enumerated."""
-        if self.whole.size > limits.MAX_SYMBOLIC_STATES:
+    def chain(self, *, formula: bool = False) -> Chain:
+        """Give the labelled chain. One too large for a `formula` is refused unenumerated."""
+        if formula and self.whole.size > limits.MAX_SYMBOLIC_STATES:
             raise errors.TooLargeError(
                 f"this formula needs {self.whole.size:,} states of the plant, and the limit is "
                 f"{limits.MAX_SYMBOLIC_STATES:,}; give the rates floating-point values with "
                 f"subs(). {limits.NO_ENUMERATION}"
             )
-        return self.chain
+        return self._chain
+
+    def without_failures(self) -> "Layout | None":
+        """Give the plant with only its planned work to stop it, if it has any."""
+        if not any(stage.planned_every for stage in self.stages):
+            return None
+        return replace(self, stages=[scaled(s, "failure_rate", 0) for s in self.stages], crews=None)

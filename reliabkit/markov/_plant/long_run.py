@@ -13,9 +13,10 @@ import pandas as pd
 from reliabkit import errors
 from reliabkit._common import rates as _rates
 from reliabkit._common.arguments import is_number
-from reliabkit.markov._plant import production
+from reliabkit.markov._plant import production, trains
 from reliabkit.markov._plant.exact import Exact, shares_by_stage
 from reliabkit.markov._plant.layout import Layout
+from reliabkit.markov._plant.production import Solution
 from reliabkit.markov._simulation import by_calendar, own_crews
 from reliabkit.markov._simulation.shared_crews import SharedCrews
 from reliabkit.markov._stage import one_stage
@@ -58,18 +59,17 @@ def solve(exact: Exact, tolerance: float, seed: Any) -> LongRun:
     if not (is_number(tolerance) and 0 < tolerance < 1):
         raise ValueError(f"tolerance must lie between 0 and 1, as 0.01 does, not {tolerance!r}")
     try:
-        measures = {name: float(value) for name, value in exact.measures.items()}
+        measures = exact.measures.as_floats()
     except (errors.TooLargeError, errors.AccuracyError):
-        if not (layout.competes or layout.beyond_series) and all(
-            one_stage.is_exact(s, layout.while_down) for s in layout.stages
-        ):
+        solvable = all(one_stage.is_exact(stage, layout.while_down) for stage in layout.stages)
+        if solvable and not (layout.competes or layout.beyond_series):
             raise
         return simulated(layout, tolerance, seed)
     try:
         stop = float(exact.mean_down_time())
     except errors.AccuracyError:  # stops are too rare to have a length, but the rest stands
         stop = np.nan
-    return _laid_out(measures, stop, exact.downtime_shares().astype(float), exact.outputs)
+    return _laid_out(layout, Solution(measures, exact.downtime_parts(), exact.outputs), stop)
 
 
 def simulated(layout: Layout, tolerance: float, seed: Any) -> LongRun:
@@ -87,20 +87,21 @@ def simulated(layout: Layout, tolerance: float, seed: Any) -> LongRun:
             "the plant has no exact solution, and its stops are too rare for a simulation to "
             "measure; give the stages with many spares their own crews and exponential repairs"
         )
-    stop = _rates.ratio(found.measures["unavailability"], found.measures["failure_frequency"])
-    return _laid_out(
-        found.measures, stop, shares_by_stage(layout, found.parts), found.outputs, error
-    )
+    stop = _rates.ratio(found.measures.unavailability, found.measures.failure_frequency)
+    return _laid_out(layout, found, stop, error)
 
 
 def causes(
-    whole: LongRun, unshared: LongRun, by_plan: pd.Series, planned_loss: float
+    layout: Layout, whole: LongRun, unshared: LongRun, tolerance: float, seed: Any
 ) -> pd.DataFrame:
-    """Split a loss by cause, given the long run with crews to spare and that of planned work.
-
-    `by_plan` is what the stages with planned work are blamed for when nothing fails.
-    """
+    """Split the loss in a plant's `whole` long run by cause, given that with crews to spare."""
     lost, alone = whole.lost_production["total"], unshared.lost_production["total"]
+    by_plan, planned_loss = 0 * lost, 0.0
+    if unfailing := layout.without_failures():
+        unfailed = solve(Exact(unfailing), tolerance / 2, seed).lost_production["total"]
+        by_plan = unfailed * [bool(stage.planned_every) for stage in layout.stages]
+        # Output that the plant can never reach is not the fault of planned work.
+        planned_loss = unfailed.sum() - (1 - trains.best_output(layout.stages))
 
     def shared_out(total: float, weights: pd.Series) -> pd.Series:
         weights = weights.clip(lower=0)  # a simulation's noise may leave one just below zero
@@ -112,23 +113,19 @@ def causes(
     return pd.DataFrame({"equipment": equipment, "planned": planned, "waiting": waiting})
 
 
-def _laid_out(
-    measures: dict[str, float],
-    mean_down_time: float,
-    shares: pd.Series,
-    outputs: production.Outputs,
-    error: _rates.Floats | None = None,
-) -> LongRun:
-    up, down = measures["availability"], measures["unavailability"]
+def _laid_out(layout: Layout, found: Solution, stop: float, error: Any = None) -> LongRun:
+    """Give the result, with the mean length of a `stop`, and the half-widths if it is simulated."""
+    up, down, stops = found.measures
+    shares = shares_by_stage(layout, found.parts).astype(float)
     return LongRun(
         method="exact" if error is None else "simulation",
         unavailability_error=0.0 if error is None else float(error[0]),
-        production_availability=up * (1 - outputs.shortfall()),
+        production_availability=up * (1 - found.outputs.shortfall()),
         production_error=0.0 if error is None else float(error[1]),
-        mean_up_time=_rates.ratio(up, measures["failure_frequency"]),
-        mean_down_time=mean_down_time,
+        mean_up_time=_rates.ratio(up, stops),
+        mean_down_time=stop,
         downtime_shares=shares,
-        output_distribution=production.distribution(outputs.chances, up, down),
-        lost_production=production.losses(shares * down, outputs, up),
-        **measures,
+        output_distribution=production.distribution(found.outputs.chances, up, down),
+        lost_production=production.losses(shares * down, found.outputs, up),
+        **found.measures._asdict(),
     )

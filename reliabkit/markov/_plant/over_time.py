@@ -32,9 +32,9 @@ def chance(exact: Exact, times: Floats, *, up: bool) -> Floats:
         return np.exp(logs) if up else 0.0 - np.expm1(logs)
     chances, early = np.zeros(len(times)), np.ones(len(times), dtype=bool)
     if not layout.competes:
-        down_and_up = [float(exact.measures[name]) for name in ("unavailability", "availability")]
-        chances[:] = down_and_up[up]
-        early = times < settling_time(layout.stages, min(down_and_up))
+        availability, unavailability, _ = exact.measures.as_floats()
+        chances[:] = availability if up else unavailability
+        early = times < settling_time(layout.stages, min(availability, unavailability))
     if early.any():
         process = layout.whole.process
         chances[early] = process.at(times[early], (process.up == up).astype(float))
@@ -67,7 +67,7 @@ def mttf(layout: Layout) -> Any:
     """Give the mean time to the first stop."""
     layout.require_exponential("the MTTF", before_first_stop=True)
     if layout.is_symbolic:
-        return Layout(layout.stages, layout.crews, "pause").formulas().mttf()
+        return Layout(layout.stages, layout.crews, "pause").chain(formula=True).mttf()
     counts = [stage.down_level for stage in layout.stages]
     # Elimination is the quicker way for few up states, or for one long ladder with few others.
     narrow = math.prod(counts) < max(limits.SMALL, min(max(counts) ** 2, 50_000))

@@ -5,20 +5,21 @@ each output is shared among the stages in proportion to the time that each holds
 See the primer on production availability.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from reliabkit._common.rates import Floats
+from reliabkit.markov._stage.ladder import Measures
 
 
 class Outputs(NamedTuple):
     """While the plant is up: the chance of each output, and of each stage holding it to that."""
 
     chances: dict[float, Any]
-    holding: dict[float, Floats]
+    holding: Any  # weights: a row for each of those outputs, and a column for each stage
 
     def shortfall(self) -> float:
         """Give the mean output lost by running slowly."""
@@ -28,18 +29,18 @@ class Outputs(NamedTuple):
 class Solution(NamedTuple):
     """A plant's measures, each stage's part in the downtime, and the output while up."""
 
-    measures: dict[str, float]
+    measures: Measures
     parts: Floats
     outputs: Outputs
 
     def figures(self) -> Floats:
         """Give the unavailability and the lost production."""
-        down = self.measures["unavailability"]
-        return np.array([down, down + self.measures["availability"] * self.outputs.shortfall()])
+        up, down, _ = self.measures
+        return np.array([down, down + up * self.outputs.shortfall()])
 
 
 def of_independent(
-    outputs: Sequence[Sequence[float]], shares: Sequence[Sequence[float]]
+    outputs: Sequence[Collection[float]], shares: Sequence[Collection[float]]
 ) -> Outputs:
     """Combine stages, given the output and the share of up time of each one's up levels."""
     values, which = np.unique([x for stage in outputs for x in stage], return_inverse=True)
@@ -51,11 +52,8 @@ def of_independent(
     reached = at_least.prod(axis=1)
     with np.errstate(divide="ignore"):  # one less a product, without cancellation
         chances = reached * -np.expm1(np.log1p(-lowest).sum(axis=1))
-    keys = values.tolist()
-    return Outputs(
-        dict(zip(keys, chances.tolist(), strict=True)),
-        dict(zip(keys, reached[:, None] * lowest, strict=True)),
-    )
+    by_output = dict(zip(values.tolist(), chances.tolist(), strict=True))
+    return Outputs(by_output, reached[:, None] * lowest)
 
 
 def of_formulas(outputs: Sequence[Sequence[float]], weights: Sequence[Sequence[Any]]) -> Outputs:
@@ -72,7 +70,7 @@ def of_formulas(outputs: Sequence[Sequence[float]], weights: Sequence[Sequence[A
             )
         )
         chances[x], above = reached - above, reached
-    return Outputs(chances, {})
+    return Outputs(chances, None)
 
 
 def distribution(chances: Mapping[float, Any], up: Any, down: Any) -> pd.Series:
@@ -85,7 +83,7 @@ def distribution(chances: Mapping[float, Any], up: Any, down: Any) -> pd.Series:
 def losses(stopped: pd.Series, outputs: Outputs, up: float) -> pd.DataFrame:
     """Put beside each stage's loss by stops the output lost while it is the bottleneck."""
     slowed = np.zeros(len(stopped))
-    for x, chance in outputs.chances.items():
-        if total := outputs.holding[x].sum():
-            slowed += up * (1 - x) * chance * outputs.holding[x] / total
+    for (x, chance), held in zip(outputs.chances.items(), outputs.holding, strict=True):
+        if total := held.sum():
+            slowed += up * (1 - x) * chance * held / total
     return pd.DataFrame({"stopped": stopped, "slowed": slowed, "total": stopped + slowed})

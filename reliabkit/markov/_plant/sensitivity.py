@@ -6,44 +6,64 @@ form holds, central differences are used. See the primer "Standby and crews" for
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from reliabkit._common.rates import Floats
-from reliabkit.markov._plant.sweep import RATE_FIELDS, given_rates
+from reliabkit.markov._plant.exact import Exact
+from reliabkit.markov._plant.layout import DOWN_FOR_GOOD, Layout, given_rates, scaled
+from reliabkit.markov._plant.sweep import RATE_FIELDS
 from reliabkit.markov._stage import ladder, levels, one_stage
 from reliabkit.markov.stage import Stage
 
 _STEP = 1e-4
+_COLUMNS = ["failure_derivative", "repair_derivative", "failure_elasticity", "repair_elasticity"]
 
 
-def exact(stages: Sequence[Stage], while_down: str, availability: float) -> tuple[Floats, Floats]:
-    """Differentiate the product form.
+def table(exact: Exact) -> pd.DataFrame:
+    """Lay out derivatives and elasticities by stage."""
+    layout, stages = exact.layout, exact.stages
+    layout.require_numbers("a table of sensitivities")
+    availability, unavailability, _ = exact.measures.as_floats()
+    if availability == 0:
+        raise ValueError(DOWN_FOR_GOOD)
+    if layout.competes or layout.beyond_series:
+        slopes, at_zero = _by_differences(layout)
+    else:
+        slopes, at_zero = _by_stage(stages, layout.while_down, availability)
+    rates = np.array([[stage.failure_rate, stage.repair_rate] for stage in stages], dtype=float)
+    limits = np.column_stack([at_zero, np.zeros(len(stages))])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        values = np.hstack([np.where(rates == 0, limits, slopes / rates), slopes / unavailability])
+    return pd.DataFrame(values, pd.Index([stage.name for stage in stages], name="stage"), _COLUMNS)
+
+
+def _by_stage(stages: Sequence[Stage], while_down: str, up: float) -> tuple[Floats, Floats]:
+    """Differentiate the product form, given the availability `up`.
 
     Returns dU / d log(rate) for the failure and the repair rates, and dU / d(failure rate) as it
     would be at a failure rate of zero, where the logarithm says nothing.
     """
     slopes, at_zero = np.zeros((len(stages), 2)), np.zeros(len(stages))
     for i, stage in enumerate(stages):
-        failures, repairs, _, shock, _ = levels.moves(stage, while_down).as_floats()
+        moves = levels.moves(stage, while_down).as_floats()
         odds = float(one_stage.balance(stage, while_down).odds)
-        per_odds = availability * (availability if while_down == "pause" else 1 / (1 + odds))
+        per_odds = up * (up if while_down == "pause" else 1 / (1 + odds))
         if odds > 0:
-            if shock is None and not one_stage.shape_matters(stage, while_down):
-                elasticity = ladder.elasticity(failures, repairs, stage.down_level)
+            if moves.shock is None and not one_stage.shape_matters(stage, while_down):
+                elasticity = ladder.elasticity(moves)
             else:
                 elasticity = _own_elasticity(stage, while_down)
             slopes[i] = per_odds * odds * elasticity * np.array([1, -1])
-        elif repairs[0] == 0:
+        elif moves.repairs[0] == 0:
             at_zero[i] = math.inf
-        elif not stage.failure_rates and (stage.down_level == 1 or shock is not None):
+        elif not stage.failure_rates and (stage.down_level == 1 or moves.shock is not None):
             # The odds start out in proportion to the failure rate.
-            slight = 1e-20 * repairs[0]
-            rates = slight, repairs[0]
+            slight = 1e-20 * moves.repairs[0]
+            rates = slight, moves.repairs[0]
             at_zero[i] = per_odds * float(one_stage.balance(stage, while_down, rates).odds) / slight
     return slopes, at_zero
 
@@ -56,49 +76,25 @@ def _own_elasticity(stage: Stage, while_down: str) -> float:
     return float(np.log(odds) @ [1, -8, 8, -1] / (12 * step))
 
 
-def by_differences(
-    stages: Sequence[Stage], unavailability: Callable[[list[Stage]], float]
-) -> tuple[Floats, Floats]:
-    """Give the same as `exact` by finite differences, for stages that compete for crews."""
+def _by_differences(layout: Layout) -> tuple[Floats, Floats]:
+    """Give the same as `_by_stage` by finite differences, where no product form holds."""
+    stages = layout.stages
 
-    def changed(i: int, **changes: Any) -> float:
-        return unavailability([*stages[:i], replace(stages[i], **changes), *stages[i + 1 :]])
-
-    def scaled(i: int, field: str, factor: float) -> float:
-        if rates := getattr(stages[i], field + "s"):
-            return changed(i, **{field + "s": tuple(factor * rate for rate in rates)})
-        return changed(i, **{field: factor * getattr(stages[i], field)})
+    def down_with(i: int, stage: Stage) -> float:
+        changed = replace(layout, stages=[*stages[:i], stage, *stages[i + 1 :]])
+        return float(Exact(changed).measures.unavailability)
 
     slopes, at_zero = np.zeros((len(stages), 2)), np.zeros(len(stages))
     for i, stage in enumerate(stages):
         for side, field in enumerate(RATE_FIELDS):
-            high, low = (scaled(i, field, math.exp(step)) for step in (_STEP, -_STEP))
+            high, low = (down_with(i, scaled(stage, field, math.exp(h))) for h in (_STEP, -_STEP))
             slopes[i, side] = (high - low) / (2 * _STEP)
         if stage.failure_rate == 0 and stage.repair_rate == 0:
             at_zero[i] = math.inf
         elif stage.failure_rate == 0:
             step = _STEP * min(float(r) for other in stages for r in given_rates(other) if r)
-            base, near, far = (changed(i, failure_rate=k * step) for k in range(3))
+            base, near, far = (
+                down_with(i, replace(stage, failure_rate=k * step)) for k in range(3)
+            )
             at_zero[i] = (4 * near - 3 * base - far) / (2 * step)
     return slopes, at_zero
-
-
-def table(
-    stages: Sequence[Stage], slopes: Floats, at_zero: Floats, unavailability: float
-) -> pd.DataFrame:
-    """Lay out derivatives and elasticities by stage."""
-    rates = np.array([[stage.failure_rate, stage.repair_rate] for stage in stages], dtype=float)
-    limits = np.column_stack([at_zero, np.zeros(len(stages))])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        derivatives = np.where(rates == 0, limits, slopes / rates)
-        elasticities = slopes / unavailability
-    return pd.DataFrame(
-        np.hstack([derivatives, elasticities]),
-        index=pd.Index([stage.name for stage in stages], name="stage"),
-        columns=[
-            "failure_derivative",
-            "repair_derivative",
-            "failure_elasticity",
-            "repair_elasticity",
-        ],
-    )

@@ -1,7 +1,11 @@
-"""The points of a sweep, and the rates of a plant's stages at those points."""
+"""New values for a plant's rates: one set of them, or the many points of a sweep.
+
+Where the product form of `exact` holds, each stage is solved once, on arrays that hold all the
+points. Anything else is solved point by point.
+"""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,24 +17,15 @@ from reliabkit._common import limits
 from reliabkit._common import rates as _rates
 from reliabkit._common.arguments import as_mapping, as_numbers
 from reliabkit._common.rates import Floats
+from reliabkit.markov._plant.layout import Layout, given_values
 from reliabkit.markov._stage import ladder, one_stage
 from reliabkit.markov._stage.levels import Moves
 from reliabkit.markov.stage import Stage
 
 RATE_FIELDS = ("failure_rate", "repair_rate")
 OTHER_FIELDS = ("output_share", "common_cause", "repair_cv")
-
-
-def given_rates(stage: Stage) -> tuple[Any, ...]:
-    """List the rates that a stage was given."""
-    if stage.failure_rates and stage.repair_rates:
-        return stage.failure_rates + stage.repair_rates
-    return stage.failure_rate, stage.repair_rate
-
-
-def given_values(stages: Sequence[Stage]) -> list[Any]:
-    """List everything in the stages that may be a symbol."""
-    return [value for stage in stages for value in (*given_rates(stage), stage.common_cause)]
+_MEAN_TIMES = ("mean_up_time", "mean_down_time")
+_SWEPT = (*ladder.Measures._fields, *_MEAN_TIMES, "mttf", "production_availability")
 
 
 def check_stage_keys(stages: Sequence[Stage], keys: Any) -> None:
@@ -72,7 +67,40 @@ def with_values(stage: Stage, values: Mapping[Any, Any]) -> Stage:
     return replace(stage, **changes)
 
 
-def points(stages: Sequence[Stage], values: Any) -> dict[Any, Floats]:
+def table(
+    layout: Layout, values: Any, measures: list[str], subs: Callable[..., Any]
+) -> pd.DataFrame:
+    """Lay out the measures at each point. `subs` gives the plant at one of them."""
+    if unknown := [name for name in measures if name not in _SWEPT]:
+        raise ValueError(f"unknown measure {unknown[0]!r}; choose from {', '.join(_SWEPT)}")
+    points = _points(layout.stages, values)
+    if clash := [name for name in measures if name in points]:
+        raise ValueError(f"the symbol {clash[0]!r} has the name of a measure; rename it")
+
+    def at(rows: Iterable[int], names: Sequence[str]) -> Floats:
+        results = []
+        for row in rows:
+            plant = subs({key: column[row] for key, column in points.items()})
+            _rates.require_numbers(given_values(plant.stages), "a sweep")
+            results.append([getattr(plant, name)() for name in names])
+        return np.array(results, float).reshape(-1, len(names)).T
+
+    found = _all_at_once(layout, points)
+    if found and "mean_down_time" in measures:  # stops may be too rare for a division
+        rare = np.flatnonzero(found["failure_frequency"] < 1e-290)
+        found["mean_down_time"][rare] = at(rare.tolist(), ["mean_down_time"])[0]
+    if slow := [name for name in measures if name not in found]:
+        found.update(zip(slow, at(range(len(next(iter(points.values())))), slow), strict=True))
+    columns = {**points, **{name: found[name] for name in measures}}
+    return pd.DataFrame(
+        np.array(np.broadcast_arrays(*columns.values())).T,
+        index=values.index if isinstance(values, pd.DataFrame) else None,
+        columns=pd.Index(list(columns), tupleize_cols=False),
+        copy=False,
+    )
+
+
+def _points(stages: Sequence[Stage], values: Any) -> dict[Any, Floats]:
     """Give an array for each key: the rows of a DataFrame, or all combinations of a mapping."""
     columns = {}
     given = values if isinstance(values, pd.DataFrame) else as_mapping(values, "the sweep")
@@ -135,14 +163,19 @@ def _evaluated(rate: Any, columns: Mapping[Any, Floats], what: str) -> Any:
     return rate
 
 
-def varies_only_rates(stages: Sequence[Stage], columns: Mapping[Any, Floats]) -> bool:
-    """Tell whether `stage_balance` can solve all the points at once."""
-    return not _rates.symbols_of(stage.common_cause for stage in stages) and all(
-        key[1] in RATE_FIELDS for key in columns if isinstance(key, tuple)
-    )
+def _all_at_once(layout: Layout, columns: Mapping[Any, Floats]) -> dict[str, Any]:
+    """Give the measures of the product form at every point; none unless only its rates vary."""
+    only_rates = all(key[1] in RATE_FIELDS for key in columns if isinstance(key, tuple))
+    open_causes = _rates.symbols_of(stage.common_cause for stage in layout.stages)
+    if layout.competes or layout.beyond_series or open_causes or not only_rates:
+        return {}
+    balances = [_stage_balance(stage, columns, layout.while_down) for stage in layout.stages]
+    up, down, stops = measures = ladder.combine(balances, layout.while_down)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return measures._asdict() | {"mean_up_time": up / stops, "mean_down_time": down / stops}
 
 
-def stage_balance(stage: Stage, columns: Mapping[Any, Floats], while_down: str) -> ladder.Balance:
+def _stage_balance(stage: Stage, columns: Mapping[Any, Floats], while_down: str) -> ladder.Balance:
     """Solve one stage alone at every point."""
     sides: list[Any] = []
     for field in RATE_FIELDS:

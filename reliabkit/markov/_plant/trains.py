@@ -20,6 +20,7 @@ from reliabkit import errors
 from reliabkit._common.rates import Floats
 from reliabkit.markov._plant import production
 from reliabkit.markov._stage import levels, one_stage
+from reliabkit.markov._stage.ladder import Measures
 from reliabkit.markov.stage import Stage
 
 TRACE = 1e-12  # of blame on a whole train, so that shares which add up to under 1 have an owner
@@ -36,14 +37,10 @@ class Train(NamedTuple):
 def implies_running(stages: Sequence[Stage]) -> str | None:
     """Name the first column, if any, that keeps the rest of the plant going during a failure."""
     for stage in stages:
-        if stage.train or stage.tank_hours or levels.derates(stage):
-            return (
-                "train"
-                if stage.train
-                else "tank_hours"
-                if stage.tank_hours
-                else "output_when_failed"
-            )
+        if stage.train or stage.tank_hours:
+            return "train" if stage.train else "tank_hours"
+        if levels.derates(stage):
+            return "output_when_failed"
     return None
 
 
@@ -94,28 +91,18 @@ class _Part(NamedTuple):
 def solve(stages: Sequence[Stage]) -> production.Solution:
     """Give the measures, the stages' parts in the downtime, and the output while up."""
     arranged = banks(stages)
-    plant = _series(
-        [
-            _parallel([_series([_stage(stages[i]) for i in t.members]) for t in bank], bank)
-            if stages[bank[0].members[0]].train
-            else _stage(stages[bank[0].members[0]])
-            for bank in arranged
-        ]
-    )
+    plant = _series([_bank(stages, bank) for bank in arranged])
     blame = plant.blame[:, np.argsort([i for bank in arranged for t in bank for i in t.members])]
     up, made = float(plant.chances[1:].sum()), plant.outputs[1:].tolist()
-    return production.Solution(
-        {
-            "availability": min(up, 1.0),
-            "unavailability": float(plant.chances[0]),
-            "failure_frequency": float(plant.stops),
-        },
-        blame[0],
-        production.Outputs(
-            dict(zip(made, (plant.chances[1:] / (up or 1)).tolist(), strict=True)),
-            dict(zip(made, blame[1:], strict=True)),
-        ),
-    )
+    measures = Measures(min(up, 1.0), plant.chances[0], plant.stops).as_floats()
+    while_up = zip(made, (plant.chances[1:] / (up or 1)).tolist(), strict=True)
+    return production.Solution(measures, blame[0], production.Outputs(dict(while_up), blame[1:]))
+
+
+def _bank(stages: Sequence[Stage], bank: Sequence[Train]) -> _Part:
+    if not (first := stages[bank[0].members[0]]).train:
+        return _stage(first)
+    return _parallel([_series([_stage(stages[i]) for i in t.members]) for t in bank], bank)
 
 
 @lru_cache(maxsize=4096)
@@ -123,9 +110,8 @@ def _stage(stage: Stage) -> _Part:
     odds, stops = map(float, one_stage.balance(stage, "run"))
     up, made, modes = 1 / (1 + odds), levels.outputs(stage), levels.modes(stage)
     down = odds * up if odds < 1 else 1 - up
-    outputs, which = np.unique(
-        [0, *made, *(min(m.output, made[0]) for m in modes)], return_inverse=True
-    )
+    left = [min(mode.output, made[0]) for mode in modes]
+    outputs, which = np.unique([0, *made, *left], return_inverse=True)
     shares = [up * share for share in one_stage.up_shares(stage, "run")]
     chances = np.bincount(which, [0, *shares, *(down * m.share * m.length for m in modes)])
     stopping = sum(mode.share for mode in modes if not mode.output)
@@ -133,26 +119,22 @@ def _stage(stage: Stage) -> _Part:
 
 
 def _series(parts: Sequence[_Part]) -> _Part:
-    least = production.of_independent(
-        [p.outputs.tolist() for p in parts], [p.chances.tolist() for p in parts]
-    )
-    outputs, holding = np.array(list(least.chances)), np.array(list(least.holding.values()))
-    blames = []
+    made, shares = [part.outputs for part in parts], [part.chances for part in parts]
+    least, holding = production.of_independent(made, shares)
+    outputs, blames = np.array(list(least)), []
     for part, held in zip(parts, holding.T, strict=True):
         rows = np.minimum(np.searchsorted(part.outputs, outputs), len(part.outputs) - 1)
         blames.append(held[:, None] * _as_shares(part.blame)[rows])
     stops = _critical([part.stops for part in parts], [part.chances[1:].sum() for part in parts])
-    return _Part(outputs, np.array(list(least.chances.values())), np.hstack(blames), stops)
+    return _Part(outputs, np.array(list(least.values())), np.hstack(blames), stops)
 
 
 def _parallel(parts: Sequence[_Part], bank: Sequence[Train]) -> _Part:
     """Add one train at a time. A train's blame is in proportion to the output that it lacks."""
     outputs, chances, blame = np.zeros(1), np.ones(1), np.zeros((1, 0))
     for part, (share, _) in zip(parts, bank, strict=True):
-        if (
-            len(outputs) * len(part.outputs) * (blame.shape[1] + part.blame.shape[1])
-            > _MOST_NUMBERS
-        ):
+        width = blame.shape[1] + part.blame.shape[1]
+        if len(outputs) * len(part.outputs) * width > _MOST_NUMBERS:
             raise errors.TooLargeError(
                 "the trains can make too many different outputs to list; long_run() estimates the "
                 "long-run measures to a stated error"
@@ -161,11 +143,8 @@ def _parallel(parts: Sequence[_Part], bank: Sequence[Train]) -> _Part:
         own = (share * (1 - part.outputs + TRACE) * part.chances)[:, None] * _as_shares(part.blame)
         pairs = np.hstack([np.kron(blame, part.chances[:, None]), np.kron(chances[:, None], own)])
         _, first, which = np.unique(sums.round(12), return_index=True, return_inverse=True)
-        outputs, chances = (
-            sums[first],
-            np.bincount(which, np.kron(chances, part.chances)).astype(float),
-        )
-        blame = np.zeros((len(outputs), pairs.shape[1]))
+        chances = np.bincount(which, np.kron(chances, part.chances)).astype(float)
+        outputs, blame = sums[first], np.zeros((len(first), width))
         np.add.at(blame, which, pairs)
     stops = _critical([part.stops for part in parts], [part.chances[0] for part in parts])
     return _Part(outputs.round(12), chances, blame, stops)

@@ -9,8 +9,6 @@ trapezoidal rule. See Abate and Whitt, "The Fourier-series method for inverting 
 probability distributions", Queueing Systems 10 (1992).
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,8 +16,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from reliabkit._common.rates import Floats
 from reliabkit.errors import AccuracyError
-from reliabkit.markov._renewal.repair_time import BLOCK, Array, RepairTime, points
+from reliabkit.markov._renewal.repair_time import BLOCK, RepairTime
 
 _BAND = 4.0  # times within this factor share their transforms; the period is as much longer again
 _ALIASING = 27.0  # the next period leaks in with weight exp(-27), about 2e-12
@@ -31,13 +30,13 @@ _MOST_BLOCKS = 2**20 // BLOCK
 class Renewal:
     """A model as arrays. The Markov states come first, then the states under general repair."""
 
-    flows: Array  # the Markov states' rows of the generator
+    flows: Floats  # the Markov states' rows of the generator
     targets: Sequence[int]  # the Markov state in which each repair ends
     repair_times: Sequence[RepairTime]
-    start: Array  # probabilities of the Markov states at time 0
+    start: Floats  # probabilities of the Markov states at time 0
     tolerance: float
 
-    def expectation(self, weights: Array, times: Array, *, averaged: bool = False) -> Array:
+    def expectation(self, weights: Floats, times: Floats, *, averaged: bool = False) -> Floats:
         """Return ``probabilities(t) @ weights``, or its average over (0, t), in a row per time."""
         result = np.tile(self.start @ weights[: self.start.size], (times.size, 1))
         # Below this, the probability of any event at all is lost in rounding.
@@ -48,7 +47,7 @@ class Renewal:
             result[rows] += self._change(weights, times[rows], float(horizon), averaged)
         return result
 
-    def _change(self, weights: Array, times: Array, horizon: float, averaged: bool) -> Array:
+    def _change(self, weights: Floats, times: Floats, horizon: float, averaged: bool) -> Floats:
         """Return the change since time 0, refining each time until it meets the tolerance."""
         period, accuracy = _BAND * horizon, self.tolerance * 1e-4
         damping, markov = _ALIASING / period, self.start.size
@@ -67,8 +66,8 @@ class Renewal:
 
         @lru_cache(maxsize=128)
         def transform(block: int) -> np.ndarray:
-            s = points(damping, period, block)[:, None]
-            values = {each: spectrum(block) for each, spectrum in spectra.items()}
+            s = damping + 2j * np.pi / period * (block * BLOCK + np.arange(BLOCK))[:, None]
+            values = {each: spectrum(s[:, 0], block) for each, spectrum in spectra.items()}
             survivals = np.array([values[each] for each in self.repair_times]).reshape(-1, BLOCK).T
             change = self._transformed_change(s, survivals) @ weights - survivals @ kinks / s
             return change / s if averaged else change

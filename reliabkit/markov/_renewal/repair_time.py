@@ -4,8 +4,6 @@ That is its mean, and its Laplace-Stieltjes transform E[exp(-s T)] at complex s.
 general repair times.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,10 +16,11 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from reliabkit._common.arguments import is_number, require_parameters
+from reliabkit._common.rates import Floats
 from reliabkit.errors import AccuracyError
 
-Array = NDArray[np.float64]
-Spectrum = Callable[[int], NDArray[np.complex128]]
+Complexes = NDArray[np.complex128]
+Spectrum = Callable[[Complexes, int], Complexes]  # from a block of points s, and its number
 
 BLOCK = 256  # frequencies handled at a time
 _DEGREE = 15
@@ -30,48 +29,39 @@ _MOST_ATOMS = 100_000
 # With both ends among the nodes, a monotone function cannot hide a step between them.
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, _DEGREE)).T
-
-
-def points(damping: float, period: float, block: int) -> NDArray[np.complex128]:
-    """Return one block of the points s at which transforms are taken."""
-    return damping + 2j * np.pi / period * np.arange(block * BLOCK, (block + 1) * BLOCK)
+_GAUSS_NODES, _GAUSS_WEIGHTS = legendre.leggauss(24)
 
 
 @dataclass(frozen=True, eq=False)
 class Atoms:
     """A repair time with finitely many values; a fixed time has one."""
 
-    values: Array
-    weights: Array
+    values: Floats
+    weights: Floats
 
     @property
     def mean(self) -> float:
         return float(self.values @ self.weights)
 
-    def limited_mean(self, times: Array, horizon: float, accuracy: float) -> Array:
+    def limited_mean(self, times: Floats, horizon: float, accuracy: float) -> Floats:
         """Return E[min(X, t)], the integral of the survival function up to t."""
         return np.minimum(times[:, None], self.values) @ self.weights
 
     def spectrum(self, damping: float, period: float, accuracy: float) -> Spectrum:
         """Return the Laplace transform of the survival function, block by block."""
-
-        def transform(block: int) -> NDArray[np.complex128]:
-            s = points(damping, period, block)
-            return -np.expm1(-s[:, None] * self.values) @ self.weights / s
-
-        return transform
+        return lambda s, block: -np.expm1(-s[:, None] * self.values) @ self.weights / s
 
 
 @dataclass(frozen=True, eq=False)
 class Continuous:
     """A repair time known by its survival function, bounded even where the density is not."""
 
-    survival: Callable[[Array], Array]
+    survival: Callable[[Floats], Floats]
     shortest: float
     mean: float
     name: str
 
-    def limited_mean(self, times: Array, horizon: float, accuracy: float) -> Array:
+    def limited_mean(self, times: Floats, horizon: float, accuracy: float) -> Floats:
         """Return E[min(X, t)], the integral of the survival function up to t."""
         total = np.minimum(times, self.shortest)
         for level, starts, series in self._panels(0.0, horizon, accuracy):
@@ -89,8 +79,7 @@ class Continuous:
         """
         panels = self._panels(damping, period, accuracy)
 
-        def transform(block: int) -> NDArray[np.complex128]:
-            s = points(damping, period, block)
+        def transform(s: Complexes, block: int) -> Complexes:
             total = -np.expm1(-s * self.shortest) / s
             for level, starts, series in panels:
                 half = period / 2 ** (level + 1)
@@ -102,7 +91,7 @@ class Continuous:
 
     def _panels(
         self, damping: float, length: float, accuracy: float
-    ) -> list[tuple[int, Array, Array]]:
+    ) -> list[tuple[int, Floats, Floats]]:
         """Fit the damped survival function by Legendre series, halving panels as needed."""
         allowed = accuracy * min(self.mean, length)
         panels, starts, level, fitted = [], np.array([self.shortest]), 0, 0
@@ -132,24 +121,16 @@ RepairTime = Atoms | Continuous
 
 
 @lru_cache(maxsize=512)
-def _moments(level: int, block: int) -> NDArray[np.complex128]:
+def _moments(level: int, block: int) -> Complexes:
     """Integrate each Legendre polynomial against exp(-i w x) over a panel of this level."""
     from scipy.special import spherical_jn
 
     orders = np.arange(_DEGREE + 1)
     w = np.pi / 2.0**level * np.arange(block * BLOCK, (block + 1) * BLOCK)
-    if w[-1] < 4:  # where the Bessel functions are slow and their power series is quick
-        series = _power_series()
-        return np.asarray(np.vander(w, len(series), increasing=True) @ series, dtype=complex)
+    if w[-1] < 4:  # where the Bessel functions are slow, and Gauss's rule is exact to rounding
+        waves = _GAUSS_WEIGHTS * np.exp(-1j * np.outer(w, _GAUSS_NODES))
+        return waves @ legendre.legvander(_GAUSS_NODES, _DEGREE).astype(complex)
     return 2 * (-1j) ** orders * spherical_jn(orders, w[:, None])
-
-
-@lru_cache(maxsize=1)
-def _power_series() -> NDArray[np.complex128]:
-    """Return the coefficients of the moments in powers of w, a row for each power."""
-    x, weights = legendre.leggauss(32)
-    powers = np.array([(-1j * x) ** j / float(math.factorial(j)) for j in range(34)])
-    return np.asarray((powers * weights) @ legendre.legvander(x, _DEGREE), dtype=complex)
 
 
 def repair_time(given: Any, state: object) -> RepairTime:
@@ -189,7 +170,7 @@ def repair_time(given: Any, state: object) -> RepairTime:
     return Continuous(survival, float(shortest), mean, name)
 
 
-def _mean(given: Any, survival: Callable[[Array], Array], name: str) -> float:
+def _mean(given: Any, survival: Callable[[Floats], Floats], name: str) -> float:
     mean = float(given.mean())
     if mean == 0:
         raise ValueError(f"Repairs must take some time, but the mean of {name} is 0.")

@@ -15,6 +15,7 @@ import pandas as pd
 from reliabkit import errors
 from reliabkit._common.rates import Floats
 from reliabkit._common.time_units import conversion
+from reliabkit.markov._plant import trains
 from reliabkit.markov._plant.layout import Layout
 from reliabkit.markov._plant.production import Solution
 from reliabkit.markov._simulation import histories as played
@@ -29,6 +30,7 @@ from reliabkit.markov._simulation.precision import (
     until_precise,
 )
 from reliabkit.markov._simulation.tables import Tables
+from reliabkit.markov._stage.ladder import Measures
 
 _ENOUGH = 30  # times that something must happen for the scatter to show its cost
 _NEW_PLANTS = 600 * GROUPS  # for an MTTF to 2%
@@ -50,11 +52,7 @@ def long_run(layout: Layout, tolerance: float, rng: np.random.Generator) -> tupl
         def read(totals: Totals) -> Figures[Solution]:
             tally = Tally(*totals)
             down = min(float(tally.down / tally.length), 1)
-            measures = {
-                "availability": 1 - down,
-                "unavailability": down,
-                "failure_frequency": float(tally.stops / tally.length),
-            }
+            measures = Measures(1 - down, down, float(tally.stops / tally.length))
             found = Solution(measures, histories.stopped_by, histories.outputs(tally))
             return Figures(found, found.figures(), unseen, found.figures()[1] / 2 + 1e-290)
 
@@ -64,7 +62,17 @@ def long_run(layout: Layout, tolerance: float, rng: np.random.Generator) -> tupl
 
 
 def years(layout: Layout, count: int, rng: np.random.Generator) -> pd.DataFrame:
-    """Give the losses of consecutive years, played in stretches side by side."""
+    """Give the losses of consecutive years, and what planned work alone would lose in each."""
+    table, planned = _years(layout, count, rng), 0.0
+    if unfailing := layout.without_failures():
+        never_reached = 8760 * (1 - trains.best_output(layout.stages))
+        planned = (_years(unfailing, count, rng)["hours_lost"] - never_reached).clip(lower=0)
+    table.insert(2, "planned_hours", planned)
+    return table
+
+
+def _years(layout: Layout, count: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Play the years in stretches, side by side."""
     tables = Tables(layout)
     year = conversion("year", "h") * tables.hour
     if count > _MOST_YEARS:
@@ -81,9 +89,8 @@ def years(layout: Layout, count: int, rng: np.random.Generator) -> pd.DataFrame:
         for _ in range(each):
             histories.start_counting()
             histories.advance(year)
-            rows.append(
-                [histories.lost / tables.hour, histories.down / tables.hour, histories.stops]
-            )
+            lost, down = histories.lost / tables.hour, histories.down / tables.hour
+            rows.append([lost, down, histories.stops])
             bar.update()
     return pd.DataFrame(
         np.transpose(rows, (2, 0, 1)).reshape(-1, 3)[:count],
@@ -105,10 +112,8 @@ def mttf(layout: Layout, rng: np.random.Generator) -> tuple[float, float] | None
         while histories.effort < effort and np.isinf(histories.first_breakdown).mean() > 0.02:
             histories.advance(max(span, histories.clock[0] / 4))
             bar.update(min(histories.effort, effort) - bar.n)
-    broke, ran = (
-        np.isfinite(histories.first_breakdown),
-        np.minimum(histories.first_breakdown, histories.clock),
-    )
+    broke = np.isfinite(histories.first_breakdown)
+    ran = np.minimum(histories.first_breakdown, histories.clock)
     if broke.sum() < 10 * _ENOUGH:
         return None
     mean = float(ran.sum() / broke.sum())
@@ -141,9 +146,8 @@ def compare(layouts: Sequence[Layout]) -> tuple[Floats, Floats]:
         for tables in versions:
             histories = played.settled(tables, np.random.default_rng(0), 4 * effort, detailed=False)
             length = effort / histories.count / played.effort_per_time(first) - run_in
-            histories.advance(
-                max(round(length / first.span), math.ceil(run_in / first.span), 1) * first.span
-            )
+            spans = max(round(length / first.span), math.ceil(run_in / first.span), 1)
+            histories.advance(spans * first.span)
             tally = histories.tally()
             rows.append([tally.down / tally.length, tally.lost / tally.length])
             bar.update()

@@ -23,21 +23,17 @@ class Chances:
 
     def __init__(self, tables: Tables, count: int, rng: np.random.Generator) -> None:
         self._tables, self._count = tables, count
-        self._rng, self._shock_rng = (
-            np.random.default_rng(s) for s in rng.integers(2**62, size=2, dtype=np.int64)
-        )
+        seeds = rng.integers(2**62, size=2, dtype=np.int64)
+        self._rng, self._shock_rng = map(np.random.default_rng, seeds)
         self._rates = np.cumsum(tables.share * tables.peak[tables.stage_of])
         self._drawn, self._read = np.zeros((0, 4)), np.zeros(count, int)
+        self.waits = self._waits(count)  # the time until each history's next chance
 
-    def first_waits(self) -> Floats:
-        """Give the time to each history's first chance."""
-        return self._waits(self._count)
+    def take(self, history: np.ndarray) -> tuple[np.ndarray, Floats, Floats]:
+        """Give some histories' next chances, and set their `waits` for the ones after.
 
-    def take(self, history: np.ndarray) -> tuple[np.ndarray, Floats, Floats, Floats]:
-        """Give some histories' next chances.
-
-        Each has a kind, a mark between zero and its stage's highest rate, the work of its repair,
-        and the wait until the chance after it.
+        Each has a kind, a mark between zero and its stage's highest rate, and the work of its
+        repair.
         """
         rows = self._read[history]
         if (rows.max() + 1) * self._count > len(self._drawn):
@@ -45,7 +41,8 @@ class Chances:
             rows = self._read[history]
         self._read[history] = rows + 1
         kind, mark, work, wait = self._drawn.take(rows * self._count + history, axis=0).T
-        return kind.astype(int), mark, work, wait
+        self.waits[history] = wait
+        return kind.astype(int), mark, work
 
     def of_shock(self, stage: np.ndarray) -> tuple[np.ndarray, Floats]:
         """Give a kind and a repair's work for each unit that a common cause fails."""

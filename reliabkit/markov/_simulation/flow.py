@@ -28,12 +28,8 @@ class Flow:
         ends = np.array([bool(stage.tank_hours) for stage in stages])
         self.section = np.cumsum(ends) - ends
         # The first lanes and banks are those of the stages in no train, one for each section.
-        self.lane, self.bank, self.share = (
-            self.section.copy(),
-            self.section.copy(),
-            np.ones(len(stages)),
-        )
-        self.lanes = len(self.boosts)
+        self.lane, self.bank = self.section.copy(), self.section.copy()
+        self.share, self.lanes = np.ones(len(stages)), len(self.boosts)
         self._banks: list[tuple[int, slice, Floats]] = []
         for bank in trains.banks(stages):
             if stages[bank[0].members[0]].train:
@@ -41,9 +37,8 @@ class Flow:
                     self.lane[members], self.share[members] = lane, share
                     self.bank[members] = len(self.boosts) + len(self._banks)
                 lanes = slice(self.lanes, self.lanes + len(bank))
-                self._banks.append(
-                    (self.section[members[0]], lanes, np.array([t.share for t in bank]))
-                )
+                shares = np.array([train.share for train in bank])
+                self._banks.append((self.section[members[0]], lanes, shares))
                 self.lanes += len(bank)
 
     def capacities(

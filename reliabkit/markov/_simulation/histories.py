@@ -47,22 +47,20 @@ class Histories:
     def __init__(self, tables: Tables, starts: Floats, rng: np.random.Generator) -> None:
         self.tables, self.count = tables, len(starts)
         self._jobs, self._chances = Jobs(tables, starts), Chances(tables, self.count, rng)
-        self._wait = self._chances.first_waits()
         self._stored = np.repeat(tables.flow.sizes[:, None], self.count, axis=1)
         self._restart = np.zeros(self.count)  # the time that it still needs
         self._culprit = np.zeros(self.count, int)  # the stage that made it necessary
         self._was_up = np.ones(self.count, bool)
         self._group = np.arange(self.count) % GROUPS
         self.first_breakdown, self.clock = np.full(self.count, np.inf), np.zeros(self.count)
-        self.effort = self.failures = 0
+        self.effort = 0
         self.start_counting()
 
     def start_counting(self, *, detailed: bool = False) -> None:
         """Set the totals to zero. If they are `detailed`, they say which stages were at fault."""
         self._detailed, stages = detailed, len(self.tables.units)
-        self._length, self.down, self.lost, self.stops, self._stage_stops = np.zeros(
-            (5, self.count)
-        )
+        self._totals = np.zeros((5, self.count))
+        self._length, self.down, self.lost, self.stops, self._stage_stops = self._totals
         self._spent, self._waited, self._entered = np.zeros((3, GROUPS * len(self.tables.output)))
         self._stop_time = np.zeros(GROUPS * stages)
         self.stopped_by, self._slowed_by = np.zeros((2, stages))
@@ -101,7 +99,7 @@ class Histories:
         owner = damage.history[damage.entry_of_job[active]]
 
         np.minimum.at(elapsed, owner, needs)
-        wait = np.where(paused, np.inf, self._wait) if tables.pauses else self._wait.copy()
+        wait = np.where(paused, np.inf, self._chances.waits)
         elapsed = np.minimum(elapsed, wait)
         if len(flow.sizes):
             until = flow.time_to_limit(rates, self._stored)
@@ -114,11 +112,10 @@ class Histories:
             self._blame(damage, capacities, limit, by_plan, restarting, output, elapsed)
         if tables.restart:  # a planned stop makes a restart needless
             self._restart = np.where(restarting, self._restart - elapsed, tables.restart * broken)
-        self._wait -= elapsed * ~paused
+        self._chances.waits -= elapsed * ~paused
         new: list[np.ndarray] = []
         if len(due := np.flatnonzero(wait <= elapsed)):
-            new, *struck = jobs.failures(damage, due, self._chances, self._wait)
-            self.failures += len(new[0])
+            new, *struck = jobs.failures(damage, due, self._chances)
             if self._detailed:
                 self._count_arrivals(*struck)
         worked = elapsed[owner]
@@ -148,10 +145,8 @@ class Histories:
         self, damage: Damage, short: np.ndarray, elapsed: Floats, paused: np.ndarray
     ) -> None:
         tables, group = self.tables, self._group[damage.history]
-        running, cells = (
-            (elapsed * ~paused)[damage.history],
-            group * len(tables.output) + damage.cell,
-        )
+        running = (elapsed * ~paused)[damage.history]
+        cells = group * len(tables.output) + damage.cell
         np.add.at(self._spent, cells, running)
         np.add.at(self._waited, cells, running * short)
         down = np.flatnonzero(damage.made == 0)
@@ -191,24 +186,18 @@ class Histories:
             np.add.at(self.stopped_by, self._culprit[restarting], elapsed[restarting])
         if len(slow := np.flatnonzero((output > 0) & (output < 1))):
             values, which = np.unique(output[slow].round(12), return_inverse=True)
-            self._time_at.update(
-                dict(zip(values.tolist(), np.bincount(which, elapsed[slow]), strict=True))
-            )
+            times = np.bincount(which, elapsed[slow])
+            self._time_at.update(dict(zip(values.tolist(), times, strict=True)))
 
     def tally(self) -> Tally:
         """Give the totals, with a row for each group."""
-        totals = (self._length, self.down, self.lost, self.stops, self._stage_stops)
-        length, down, lost, stops, stage_stops = (np.bincount(self._group, own) for own in totals)
-        spent, waited, entered, stop_time = (
-            own.reshape(GROUPS, -1).copy()
-            for own in (self._spent, self._waited, self._entered, self._stop_time)
-        )
+        totals: list[Any] = [np.bincount(self._group, own) for own in self._totals]
+        details = self._spent, self._waited, self._entered, self._stop_time
+        tally = Tally(*totals, *(own.reshape(GROUPS, -1).copy() for own in details))
         whole = self.tables.first_cell  # a whole stage has no job, so its time is what is left
-        running = length - down * self.tables.pauses
-        spent[:, whole] += running[:, None] - np.add.reduceat(spent, whole, axis=1)
-        return Tally(
-            length, down, lost, stops, stage_stops, np.maximum(spent, 0), waited, entered, stop_time
-        )
+        running = tally.length - tally.down * self.tables.pauses
+        tally.spent[:, whole] += running[:, None] - np.add.reduceat(tally.spent, whole, axis=1)
+        return tally._replace(spent=np.maximum(tally.spent, 0))
 
     def outputs(self, tally: Tally) -> production.Outputs:
         """Give what the plant made while it was up, scaled to the loss of these totals."""
@@ -217,7 +206,7 @@ class Histories:
         chances = {x: float(scale * time) for x, time in sorted(self._time_at.items())}
         rest = 1 - sum(time for x, time in chances.items() if x < 1)
         chances[1.0] = rest if rest > 1e-9 else 0.0
-        return production.Outputs(chances, dict.fromkeys(chances, self._slowed_by))
+        return production.Outputs(chances, [self._slowed_by] * len(chances))
 
 
 def effort_per_time(tables: Tables) -> float:

@@ -62,12 +62,8 @@ class Jobs:
         first, entry = np.flatnonzero(opens), np.cumsum(opens) - 1
         owner, jobs = self._owner[first], np.bincount(entry)
         history = owner // self._stages
-        stage, failed, out, away = (
-            owner - history * self._stages,
-            jobs,
-            jobs,
-            np.zeros(len(jobs), bool),
-        )
+        stage = owner - history * self._stages
+        failed, out, away = jobs, jobs, np.zeros(len(jobs), bool)
         if len(tables.watched):
             calendar = self._kind[first] == _CALENDAR
             failed, away = jobs - calendar, calendar & (self._unit[first] != _NO_UNIT)
@@ -76,9 +72,8 @@ class Jobs:
         cell = tables.first_cell[stage] + out
         made = tables.output[cell]
         if tables.derates:
-            left = np.minimum(
-                tables.output_left[self._kind[first + jobs - 1]], tables.output[cell - out]
-            )
+            newest = self._kind[first + jobs - 1]
+            left = np.minimum(tables.output_left[newest], tables.output[cell - out])
             made = np.where((failed > 0) & ~away, np.maximum(made, left), made)
         return Damage(history, stage, failed, away, cell, made, first, entry)
 
@@ -107,15 +102,15 @@ class Jobs:
         return jobs, speed, self._work[jobs] / speed
 
     def failures(
-        self, damage: Damage, history: np.ndarray, chances: Chances, waits: Floats
+        self, damage: Damage, history: np.ndarray, chances: Chances
     ) -> tuple[list[np.ndarray], np.ndarray, np.ndarray, np.ndarray]:
-        """Give these histories their next chance to fail, and set their `waits` for the one after.
+        """Give these histories their next chance to fail.
 
         Returns the new jobs, and for each stage that was struck its history and its cells before
         and after.
         """
         tables = self._tables
-        kind, mark, work, waits[history] = chances.take(history)
+        kind, mark, work = chances.take(history)
         stage, damaged = tables.stage_of[kind], self._owner[damage.first_job]
         owner = history * self._stages + stage
         self._out[damaged] = damage.cell - tables.first_cell[damage.stage]
@@ -123,17 +118,14 @@ class Jobs:
         self._out[damaged] = 0
         cell, working = tables.first_cell[stage] + out, tables.units[stage] - out
         mark, unit = mark - tables.shock[stage], out.astype(int)
-        shocked, fails = (
-            (mark < 0) & (working > 0),
-            (mark >= 0) & (mark < tables.failure_rate[cell]),
-        )
+        shocked = (mark < 0) & (working > 0)
+        fails = (mark >= 0) & (mark < tables.failure_rate[cell])
         if len(own := np.flatnonzero(tables.planned[stage] & (mark >= 0))):
             # The mark picks a unit, and what is left of it says whether that unit is running.
             unit[own], rest = np.divmod(mark[own], tables.unit_rate[stage[own]])
-            fails[own] = (rest * working[own] < tables.failure_rate[cell[own]]) & (
-                unit[own] < tables.units[stage[own]]
-            )
-            fails[own] &= ~self._is_out(owner[own], unit[own])
+            runs = rest * working[own] < tables.failure_rate[cell[own]]
+            exists = unit[own] < tables.units[stage[own]]
+            fails[own] = runs & exists & ~self._is_out(owner[own], unit[own])
         struck = np.flatnonzero(fails)
         new = [part.take(struck) for part in (owner, kind, work, unit)]
         if shocked.any():
@@ -152,11 +144,10 @@ class Jobs:
     def _shock(self, owner: np.ndarray, out: np.ndarray, chances: Chances) -> list[np.ndarray]:
         """Fail every unit that is not out already."""
         stage, most = owner % self._stages, self._tables.units.max()
-        spared = np.arange(most) < np.where(self._tables.planned[stage], 0, out)[:, None]
+        planned = self._tables.planned[stage]
+        spared = np.arange(most) < np.where(planned, 0, out)[:, None]
         at = np.minimum(np.searchsorted(owner, self._owner), len(owner) - 1)
-        known = (
-            (owner[at] == self._owner) & self._tables.planned[stage[at]] & (self._unit != _NO_UNIT)
-        )
+        known = (owner[at] == self._owner) & planned[at] & (self._unit != _NO_UNIT)
         spared[at[known], self._unit[known]] = True
         row, unit = np.nonzero(~spared & (np.arange(most) < self._tables.units[stage][:, None]))
         return [owner[row], *chances.of_shock(stage[row]), unit]

@@ -45,7 +45,7 @@ def of_independent(
         balances = [stage.balance for stage in stages]
         odds = np.array([stage.odds for stage in balances], dtype=float)
         found = Solution(
-            {k: float(v) for k, v in ladder.combine(balances, layout.while_down).items()},
+            ladder.combine(balances, layout.while_down).as_floats(),
             odds if layout.while_down == "pause" else odds / (1 + odds),
             production.of_independent(made, [stage.shares for stage in stages]),
         )
@@ -89,14 +89,12 @@ def _each_alone(
     effort: float = 1.0,
 ) -> tuple:
     """Solve exactly the stages that allow it, and simulate each of the others alone."""
-    known = {
-        i: _exactly(s, while_down)
-        for i, s in enumerate(stages)
-        if one_stage.is_exact(s, while_down)
-    }
-    moves = {
-        i: levels.moves(s, while_down).as_floats() for i, s in enumerate(stages) if i not in known
-    }
+    known, moves = {}, {}
+    for i, stage in enumerate(stages):
+        if one_stage.is_exact(stage, while_down):
+            known[i] = _exactly(stage, while_down)
+        else:
+            moves[i] = levels.moves(stage, while_down).as_floats()
     # A stage that is seldom whole has endless cycles, but no rare stops either.
     histories = {
         i: settled(Tables(Layout([stages[i]], None, while_down)), rng, effort * MOST_EFFORT)
@@ -133,9 +131,8 @@ def _each_alone(
             for i, t in zip(moves, totals, strict=True)
             if not t[-1]
         )
-        return combine([known.get(i) or found[i] for i in range(len(stages))])._replace(
-            unseen=unseen
-        )
+        solved = [known.get(i) or found[i] for i in range(len(stages))]
+        return combine(solved)._replace(unseen=unseen)
 
     return until_precise(batch, lambda _: read, tolerance)
 

@@ -88,7 +88,7 @@ class SharedCrews:
                 for i in range(len(self._stages))
             ]
             found = self._plant(stages, tally, timed=timed)
-            up = found.measures["availability"]
+            up = found.measures.availability
             allowance = unseen * (1 if timed else up * up**self._pauses)
             return Figures(found, found.figures(), min(allowance, 1))
 
@@ -110,9 +110,8 @@ class SharedCrews:
             return own_crews.from_times(moves, times, tally.stop_time[i])
         if self._by_balance[i]:
             waited = tally.waited[self._own[i]] / times.sum()
-            times = _balanced(
-                moves, (waited[1:] / np.minimum(range(1, len(times)), stage.crews)).tolist()
-            )
+            idle = waited[1:] / np.minimum(range(1, len(times)), stage.crews)
+            times = _balanced(moves, idle.tolist())
         if not moves.pauses:
             return own_crews.from_times(moves, times, times[moves.down :].sum())
         shares = times / times.sum()
@@ -130,13 +129,8 @@ class SharedCrews:
             down = tally.down / length if timed else max(parts.sum() - overlap, 0)
             first, hidden = tally.stops / length, (tally.stage_stops - tally.stops) / length
             frequency = first if timed else stops @ (1 - parts) - hidden
-            measures = {
-                "availability": 1 - down,
-                "unavailability": down,
-                "failure_frequency": max(frequency, 0),
-            }
-        outputs = self._histories.outputs(tally)
-        return Solution({name: float(value) for name, value in measures.items()}, parts, outputs)
+            measures = ladder.Measures(1 - down, down, max(frequency, 0))
+        return Solution(measures.as_floats(), parts, self._histories.outputs(tally))
 
 
 def _balanced(moves: levels.Moves, idle: list[float]) -> Floats:

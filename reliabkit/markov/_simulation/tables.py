@@ -47,11 +47,9 @@ class Tables:
 
         # By stage.
         self.units, self.crews = column("units", int), column("crews", int)
-        self.down_level = column("down_level", int)
         self.every, self.planned_for = column("planned_every"), column("planned_for")
-        self.first = np.where(
-            [s.planned_first is None for s in stages], self.every, column("planned_first")
-        )
+        unset = [stage.planned_first is None for stage in stages]
+        self.first = np.where(unset, self.every, column("planned_first"))
         self.planned, self.derates = self.every > 0, any(map(levels.derates, stages))
         self.shock = np.array([own.shock or 0.0 for own in moves])
         self.unit_rate = np.array([own.failures[-1] for own in moves])
@@ -63,16 +61,14 @@ class Tables:
         # By cell. A repair is an amount of work, of mean one, done at the cell's speed.
         self.failure_rate = np.concatenate([(*own.failures, 0) for own in moves])
         self.output = np.concatenate(list(map(_outputs, stages)))
-        self.speed = np.concatenate(
-            [
-                (1, *(own.repairs if s.repair_rates else own.repairs[:1] * s.units))
-                for s, own in zip(stages, moves, strict=True)
-            ]
-        )
+        speeds = [
+            (1, *(own.repairs if s.repair_rates else own.repairs[:1] * s.units))
+            for s, own in zip(stages, moves, strict=True)
+        ]
+        self.speed = np.concatenate(speeds)
         # A stage that can lose output with nothing failed must always be in view.
-        self.watched = np.flatnonzero(
-            self.planned | (trains.best_output(stages, catching_up=False) < 1)
-        )
+        undersized = trains.best_output(stages, catching_up=False) < 1
+        self.watched = np.flatnonzero(self.planned | undersized)
 
         # By kind.
         kinds = [(i, mode) for i, stage in enumerate(stages) for mode in levels.modes(stage)]
@@ -83,9 +79,8 @@ class Tables:
         self.shapes = list(dict.fromkeys((mode.shape, mode.cv) for _, mode in kinds))
         self.shape_of = np.array([self.shapes.index((mode.shape, mode.cv)) for _, mode in kinds])
         self.kind_rate = self.share * (self.shock + busiest)[self.stage_of]
-        self.repair_time = (
-            self.length / np.array([min(own.repairs) for own in moves])[self.stage_of]
-        )
+        slowest = np.array([min(own.repairs) for own in moves])
+        self.repair_time = self.length / slowest[self.stage_of]
         self._spread = np.array([1 + (mode.cv or 1) ** 2 for _, mode in kinds])
         self._set_time_scales(np.array([stage.duty for stage in stages]))
 

@@ -15,35 +15,29 @@ from scipy import sparse
 from reliabkit import errors
 from reliabkit._common import limits
 from reliabkit._common.rates import Floats
-from reliabkit.markov._solvers.resolvent import Resolvent, by_resolvent
-from reliabkit.markov._solvers.transient import by_squaring
+from reliabkit.markov._solvers.resolvent import SPAN, Resolvent, by_resolvent
+from reliabkit.markov._solvers.transient import Question, by_squaring
 
 # Costs are counted in sparse multiplications, of which a core does about 1e9 a second.
 _CHEAP = 5e8
 _MOST = 3e10
 _DENSE_SPEED = 15
 _MAX_SQUARED = 3_000
-_SPAN = 8  # the ratio of the times that can share one factorisation
 
 
 def evolve(
-    rates: sparse.csr_array,
-    start: Floats,
-    times: Floats,
-    rewards: Floats | None,
-    accumulate: bool,
-    find_limit: Callable[[], Floats],
+    rates: sparse.csr_array, start: Floats, asked: Question, find_limit: Callable[[], Floats]
 ) -> Floats:
     """Give the distribution, an expected reward rate or its integral, a row for each time."""
-    size = len(start)
-    clock = _Ticks(rates, start, times, rewards, accumulate)
+    size, times = len(start), asked.times
+    clock = _Ticks(rates, start, asked)
     per_tick = rates.nnz + 2 * size + 10_000
     ticking = per_tick * clock.means.max()
     squaring = (np.log2(1 + clock.means.max()) + 8) * size**3 / _DENSE_SPEED
     if size > _MAX_SQUARED:
         squaring = np.inf
     if squaring < min(ticking, 4 * _CHEAP):
-        return by_squaring(rates.toarray(), start, times, rewards, accumulate)
+        return by_squaring(rates.toarray(), start, asked)
     if ticking < _CHEAP:
         clock.run(np.inf)
         return clock.values()
@@ -54,15 +48,15 @@ def evolve(
         return clock.values()
     values, late = clock.values(), ~clock.done
     frontal = Resolvent(rates, 1.0).frontal
-    rounds = 1 + np.log(times[late].max() / times[late].min()) / np.log(_SPAN)
+    rounds = 1 + np.log(times[late].max() / times[late].min()) / np.log(SPAN)
     resolving = rounds * (frontal.work / _DENSE_SPEED + 200 * frontal.stored)
     if frontal.fits and resolving < min(ticking, squaring):
-        found = by_resolvent(rates, start, times[late], rewards, accumulate, _SPAN)
+        found = by_resolvent(rates, start, asked._replace(times=times[late]))
         if found is not None:
             values[late] = found
             return values
     if squaring < ticking:
-        return by_squaring(rates.toarray(), start, times, rewards, accumulate)
+        return by_squaring(rates.toarray(), start, asked)
     if clock.run(np.inf if ticking < _MOST else _MOST / 5 / per_tick):
         return clock.values()
     raise errors.TooLargeError(
@@ -75,20 +69,13 @@ def evolve(
 class _Ticks:
     """Uniformisation: follow the chain tick by tick, and weigh the ticks by a Poisson law."""
 
-    def __init__(
-        self,
-        rates: sparse.csr_array,
-        start: Floats,
-        times: Floats,
-        rewards: Floats | None,
-        accumulate: bool,
-    ) -> None:
+    def __init__(self, rates: sparse.csr_array, start: Floats, asked: Question) -> None:
+        times, self.rewards, self.accumulate = asked
         leaving = rates.sum(axis=1)
         self.pace = 1.05 * leaving.max() or 1.0
         self.jumps = (rates.T / self.pace + sparse.diags_array(1 - leaving / self.pace)).tocsr()
-        self.now, self.rewards, self.accumulate = start, rewards, accumulate
-        self.means, self.count = times * self.pace, 0
-        self.sums = np.zeros((len(times), len(start) if rewards is None else 1))
+        self.now, self.means, self.count = start, times * self.pace, 0
+        self.sums = np.zeros((len(times), len(start) if self.rewards is None else 1))
         self.mass, self.done = np.zeros(len(times)), np.zeros(len(times), dtype=bool)
         self.limit: Floats | None = None
 

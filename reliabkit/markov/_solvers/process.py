@@ -19,7 +19,7 @@ from reliabkit.markov._solvers import graph
 from reliabkit.markov._solvers.elimination import dense_weights
 from reliabkit.markov._solvers.large_transient import evolve
 from reliabkit.markov._solvers.stationary import stationary
-from reliabkit.markov._solvers.transient import by_squaring
+from reliabkit.markov._solvers.transient import Question, by_squaring
 
 
 def rate_matrix(size: int, source: np.ndarray, target: np.ndarray, rates: Floats) -> Any:
@@ -128,10 +128,11 @@ class Process:
     def at(self, times: Floats, rewards: Floats | None, *, accumulate: bool = False) -> Floats:
         """Give the distribution, an expected reward rate or its integral, a row for each time."""
         if not len(times):
-            return np.zeros((0, len(self.start)) if rewards is None else (0, *rewards.shape[1:]))
+            return np.zeros((0, len(self.start)) if rewards is None else 0)
+        asked = Question(times, rewards, accumulate)
         if self.is_small:
-            return by_squaring(self.rates, self.start, times, rewards, accumulate)
-        return evolve(self.rates, self.start, times, rewards, accumulate, lambda: self.limit)
+            return by_squaring(self.rates, self.start, asked)
+        return evolve(self.rates, self.start, asked, lambda: self.limit)
 
     def transform(self, s: float) -> float:
         """Give the Laplace transform of the point availability at a positive s."""

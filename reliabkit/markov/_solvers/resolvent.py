@@ -15,7 +15,9 @@ from scipy import sparse
 from reliabkit._common import limits
 from reliabkit._common.rates import Floats
 from reliabkit.markov._solvers.elimination import Frontal, Peeled
+from reliabkit.markov._solvers.transient import Question
 
+SPAN = 8  # the ratio of the times that can share one factorisation
 _LEAPS = 32  # t / h at the latest time
 _MAX_BASIS = 100
 _SQUARINGS = 8
@@ -52,32 +54,25 @@ class Resolvent:
         return self.peeled.expand(core[:-1], start) / self.mean
 
 
-def by_resolvent(
-    rates: sparse.csr_array,
-    start: Floats,
-    times: Floats,
-    rewards: Floats | None,
-    accumulate: bool,
-    span: float,
-) -> Floats | None:
+def by_resolvent(rates: sparse.csr_array, start: Floats, asked: Question) -> Floats | None:
     """Evolve to positive times; None unless successive approximations come to agree."""
-    values = np.zeros((len(times), len(start)) if rewards is None else len(times))
+    times = asked.times
+    values = np.zeros((len(times), len(start)) if asked.rewards is None else len(times))
     waiting = np.ones(len(times), dtype=bool)
     while waiting.any():
         latest = times[waiting].max()
-        group = waiting & (times >= latest / span)
+        group = waiting & (times >= latest / SPAN)
         with np.errstate(all="ignore"):
             move = Resolvent(rates, latest / _LEAPS)
-            found = _project(move, start, times[group], rewards, accumulate)
+            found = _project(move, start, asked._replace(times=times[group]))
         if found is None:
             return None
         values[group], waiting = found, waiting & ~group
     return values
 
 
-def _project(
-    move: Resolvent, start: Floats, times: Floats, rewards: Floats | None, accumulate: bool
-) -> Floats | None:
+def _project(move: Resolvent, start: Floats, asked: Question) -> Floats | None:
+    times, rewards, accumulate = asked
     # Each state is measured against its own typical probability, so that rare ones stay accurate.
     first = later = move(start)
     scale = first + 1e-280

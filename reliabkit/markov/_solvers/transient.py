@@ -7,6 +7,7 @@ Numerical Solution of Markov Chains (1994), chapter 8.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +15,14 @@ from scipy import sparse
 from reliabkit._common.rates import Floats
 
 _EPS = np.finfo(float).eps
+
+
+class Question(NamedTuple):
+    """What is asked at some times: the distribution, an expected reward rate, or its integral."""
+
+    times: Floats
+    rewards: Floats | None = None  # by state; None asks for the distribution
+    accumulate: bool = False
 
 
 def jump_matrix(rates: Floats, pace: float | Floats) -> Floats:
@@ -44,15 +53,14 @@ def doubled(step: Floats) -> Floats:
     return square
 
 
-def by_squaring(
-    rates: Floats, start: Floats, times: Floats, rewards: Floats | None, accumulate: bool
-) -> Floats:
+def by_squaring(rates: Floats, start: Floats, asked: Question) -> Floats:
     """Evolve a dense chain; the cost grows with the logarithm of the horizon.
 
     Each time is a whole number of short steps, taken by its binary digits, and a remainder.
     `start` may be a stack of distributions, with one chain for them all or a stack of as many, and
-    `rewards` may have several columns. The result's axes are the stack, the times and the columns.
+    the rewards may have several columns. The result's axes are stack, time and column.
     """
+    times, rewards, accumulate = asked
     pace = 2.0 ** np.frexp(rates.sum(axis=-1).max())[1]
     jumps = jump_matrix(rates, pace)
     if float(times.max()) * float(pace) > 1e300:
@@ -87,9 +95,9 @@ def by_squaring(
             per_step = per_step + step @ per_step
         now[odd] = now[odd] @ step
         step = doubled(step)
-    if accumulate:
-        return earned if np.ndim(rewards) > 1 else earned[..., 0]
-    return now if rewards is None else now @ rewards
+    if rewards is None:
+        return now
+    return earned.reshape(now.shape[:-1] + rewards.shape[1:]) if accumulate else now @ rewards
 
 
 def _few_ticks(means: Floats, count: int) -> Floats:

@@ -23,6 +23,18 @@ class Balance(NamedTuple):
     stops: Any
 
 
+class Measures(NamedTuple):
+    """The long run of a plant, in numbers, arrays or formulas."""
+
+    availability: Any
+    unavailability: Any
+    failure_frequency: Any
+
+    def as_floats(self) -> "Measures":
+        """Give the same in plain numbers."""
+        return Measures(*map(float, self))
+
+
 def _over(top: Any, bottom: Any) -> Any:
     """Divide, with 0 / 0 = 0: a level that is never entered takes no time, repaired or not."""
     return top / (bottom + (top == 0))
@@ -42,31 +54,28 @@ def balance(moves: Moves) -> Balance:
 
 def _balance(moves: Moves, at_top: Any) -> Balance:
     """Climb with `at_top`, P(level j | level j or lower), which cannot overflow."""
-    failures, repairs, down, shock, pauses = moves
+    failures, repairs, down, shock, _ = moves
     for level in range(down - 1):
         flow = at_top * failures[level] if shock is None else at_top * failures[level] + shock
         at_top = _over(flow, flow + repairs[level])
-    stops = at_top * failures[down - 1] if shock is None else at_top * failures[down - 1] + shock
+    return stop_balance(moves, at_top)
+
+
+def stop_balance(moves: Moves, at_brink: Any) -> Balance:
+    """Give a stage's balance from the share of its up time that it spends at its last up level."""
+    failures, repairs, down, shock, pauses = moves
+    stops = at_brink * failures[down - 1] + (0 if shock is None else shock)
     odds = weight = _over(stops, repairs[down - 1])
     for level in range(down, len(failures)):
         if shock is None:
             flow = weight * failures[level]
         elif pauses:
-            flow = at_top * 0 + shock
+            flow = at_brink * 0 + shock
         else:  # written so that infinite odds never meet a rate of zero
             flow = np.nan_to_num(weight) * failures[level] + (1 + odds) * shock
         weight = _over(flow, repairs[level])
         odds = odds + weight
     return Balance(odds, stops)
-
-
-def stop_balance(moves: Moves, at_brink: float) -> Balance:
-    """Give a paused stage's balance from the share of operating time at its last up level."""
-    shock = np.float64(moves.shock or 0)
-    stops = at_brink * float(moves.failures[moves.down - 1]) + shock
-    first, *deeper = map(float, moves.repairs[moves.down - 1 :])
-    with np.errstate(divide="ignore"):
-        return Balance(_over(stops, first) + sum(_over(shock, rate) for rate in deeper), stops)
 
 
 def up_shares(moves: Moves) -> list[float]:
@@ -115,21 +124,16 @@ def symbolic_balance(moves: Moves) -> Balance:
     )
 
 
-def elasticity(failures: Sequence[float], repairs: Sequence[float], down: int) -> float:
+def elasticity(moves: Moves) -> float:
     """Give d log(odds) / d log(c) when all failure rates are multiplied by c.
 
     Level j has a weight proportional to c ** j, so this is the mean down level less the mean
     up level. The odds must be positive and finite.
     """
-    at_top, depth = 1.0, 0.0  # depth: the mean distance below the highest up level
-    for failure, repair in zip(failures[: down - 1], repairs, strict=False):
-        flow = at_top * failure
-        at_top, depth = flow / (flow + repair), (depth + 1) * repair / (flow + repair)
-    at_foot, height = 1.0, 0.0  # height: the mean distance above the lowest down level
-    for failure, repair in zip(failures[: down - 1 : -1], repairs[::-1], strict=False):
-        flow = at_foot * repair
-        at_foot, height = flow / (flow + failure), (height + 1) * failure / (flow + failure)
-    return depth + 1 + height
+    # Seen from the top, the down levels are the up levels of another ladder.
+    mirrored = Moves(moves.repairs[::-1], moves.failures[::-1], len(moves.repairs) - moves.down + 1)
+    sides = up_shares(moves), up_shares(mirrored)
+    return 1 + sum(steps * share for side in sides for steps, share in enumerate(reversed(side)))
 
 
 def rare_stop_length(stages: Sequence[Moves]) -> float:
@@ -150,7 +154,7 @@ def _log1p(odds: Any) -> Any:
     return math.log1p(odds) if type(odds) is float else np.log1p(odds)
 
 
-def combine(balances: Sequence[Balance], while_down: str) -> dict[str, Any]:
+def combine(balances: Sequence[Balance], while_down: str) -> Measures:
     """Give the long-run measures of stages in series from their numeric balances."""
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         if while_down == "pause":
@@ -159,14 +163,11 @@ def combine(balances: Sequence[Balance], while_down: str) -> dict[str, Any]:
             odds = np.expm1(sum(_log1p(stage.odds) for stage in balances))
         stops = sum(stage.stops for stage in balances)
         availability = 1 / (1 + odds)
-        return {
-            "availability": availability,
-            "unavailability": np.where(odds > 1, 1 - availability, odds * availability),
-            "failure_frequency": availability * stops,
-        }
+        unavailability = np.where(odds > 1, 1 - availability, odds * availability)
+        return Measures(availability, unavailability, availability * stops)
 
 
-def symbolic_combine(balances: Sequence[Balance], while_down: str) -> dict[str, Any]:
+def symbolic_combine(balances: Sequence[Balance], while_down: str) -> Measures:
     """Give the same measures as formulas."""
     import sympy
 
@@ -182,8 +183,5 @@ def symbolic_combine(balances: Sequence[Balance], while_down: str) -> dict[str, 
             availability /= 1 + stage
             terms.append(stage * availability)
         unavailability = sympy.Add(*terms)
-    return {
-        "availability": availability,
-        "unavailability": unavailability,
-        "failure_frequency": availability * sympy.Add(*(stage.stops for stage in balances)),
-    }
+    stops = sympy.Add(*(stage.stops for stage in balances))
+    return Measures(availability, unavailability, availability * stops)

@@ -6,9 +6,9 @@ takes the share beta of lambda, and fails every unit at once. See the primer "St
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,30 +27,44 @@ class Mode(NamedTuple):
     output: float  # what is left while the unit is failed
 
 
-@dataclass(frozen=True, match_args=False, init=False)
-class Units(Protocol):
-    """What this module reads of a `Stage`, which is built on it and so cannot be imported."""
+@dataclass(frozen=True, repr=False)
+class Units:
+    """The part of a `Stage` that decides how it moves. `Stage` describes and checks the fields."""
 
     name: str
-    failure_rate: Any
-    repair_rate: Any
-    units: int
-    crews: int
-    output_share: Any
-    common_cause: Any
-    repair_distribution: str
-    repair_cv: float | None
-    failure_rates: tuple[Any, ...] | None
-    repair_rates: tuple[Any, ...] | None
-    reduced_from: int | None
-    modes: tuple[Mode, ...] | None
-    output_when_failed: float
+    failure_rate: Any = None
+    repair_rate: Any = None
+    _: KW_ONLY
+    units: int = 1
+    needed: int = 1
+    standby: str = "cold"
+    crews: int = 1
+    output_share: Any = None
+    common_cause: Any = 0
+    repair_distribution: str = "exponential"
+    repair_cv: float | None = None
+    failure_rates: tuple[Any, ...] | None = None
+    repair_rates: tuple[Any, ...] | None = None
+    reduced_from: int | None = None
+    modes: tuple[Mode, ...] | None = None
+    output_when_failed: Any = 0
 
     @property
-    def down_level(self) -> int: ...
+    def down_level(self) -> int:
+        """The number of failed units at which the stage is down."""
+        return self.units - self.needed + 1
 
     @property
-    def duty(self) -> int: ...
+    def duty(self) -> int:
+        """The number of units that run when none has failed.
+
+        In cold standby it is as many as full output takes, and at least `needed`.
+        """
+        if self.standby == "hot":
+            return self.units
+        if self.output_share is None or self.failure_rates:
+            return self.needed
+        return min(self.units, max(self.needed, units_for_full_output(self.output_share)))
 
 
 class Moves(NamedTuple):

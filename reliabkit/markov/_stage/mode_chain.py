@@ -31,7 +31,7 @@ def reaches(stage: Units) -> bool:
 def weights(unit: Moves, stage: Units, load: float) -> Floats:
     """Give the share of time at each level. `unit` holds the moves at a failure rate of one."""
     own, top = [mode for mode in modes(stage) if mode.share], len(unit.failures)
-    rates: dict[tuple[_State, _State], float] = {}
+    transitions = []
 
     def add(source: _State, level: int, busy: tuple[int, ...], rate: float) -> None:
         """Move to a level, where every free crew takes up a waiting unit."""
@@ -40,8 +40,7 @@ def weights(unit: Moves, stage: Units, load: float) -> Floats:
             chance = math.factorial(starts) * math.prod(
                 own[m].share ** n / math.factorial(n) for m, n in Counter(new).items()
             )
-            move = source, (level, tuple(sorted(busy + new)))
-            rates[move] = rates.get(move, 0) + rate * chance
+            transitions.append((source, (level, tuple(sorted(busy + new))), rate * chance))
 
     for level in range(top + 1):
         for busy in combinations_with_replacement(range(len(own)), min(level, stage.crews)):
@@ -50,7 +49,6 @@ def weights(unit: Moves, stage: Units, load: float) -> Floats:
                 add((level, busy), top, busy, load * float(unit.shock or 0))
             for i, mode in enumerate(busy):
                 add((level, busy), level - 1, busy[:i] + busy[i + 1 :], 1 / own[mode].length)
-    shares = Chain([(*move, rate) for move, rate in rates.items()], up=[(0, ())]).steady_state()
-    return np.bincount([level for level, _ in shares.index], shares.to_numpy(), top + 1).astype(
-        float
-    )
+    shares = Chain(transitions, up=[(0, ())]).steady_state()
+    level_of = [level for level, _ in shares.index]
+    return np.bincount(level_of, shares.to_numpy(), top + 1).astype(float)

@@ -15,7 +15,7 @@ import numpy as np
 from reliabkit import errors
 from reliabkit._common import limits, repair_times
 from reliabkit._common.rates import Floats
-from reliabkit.markov._solvers.transient import by_squaring
+from reliabkit.markov._solvers.transient import Question, by_squaring
 from reliabkit.markov._stage.levels import Mode, Moves
 
 MOST_LEVELS = 100
@@ -75,9 +75,9 @@ def _averaged(
         for start in range(0, len(times), many_times):
             part = slice(start, start + many_times)
             spans = loads[rows, None] * times[part]
-            within = by_squaring(rates, np.eye(size), spans.ravel(), np.eye(size), True)
-            by_load = within.reshape(size, *spans.shape, size)
-            spent[rows] += np.einsum("q,ipqj->pij", chances[part], by_load)
+            asked = Question(spans.ravel(), np.eye(size), accumulate=True)
+            within = by_squaring(rates, np.eye(size), asked).reshape(size, *spans.shape, size)
+            spent[rows] += np.einsum("q,ipqj->pij", chances[part], within)
             quiet[rows] += chances[part] @ np.exp(-spans[..., None] * leaving)
     return spent, quiet
 
