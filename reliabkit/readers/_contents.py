@@ -1,12 +1,11 @@
-"""Judge what a column holds from a sample of its cells."""
+"""Tidy a cell, say what it looks like, and judge a column from a sample of its cells."""
 
-from __future__ import annotations
-
-import datetime
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -33,9 +32,23 @@ _COMPOUND = re.compile(
 )
 
 
+def tidy_cell(cell: Any) -> Any:
+    """Strip text, and make an empty cell ``""``."""
+    if isinstance(cell, str | bool) or not pd.api.types.is_scalar(cell):
+        return str(cell).strip()
+    return "" if pd.isna(cell) else cell
+
+
+def tidy_name(cell: Any) -> str:
+    """Write any cell as a name."""
+    whole = isinstance(cell, float) and cell.is_integer()
+    text = str(int(cell) if whole else tidy_cell(cell)).replace("\u200b", "")
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
 def kind_of(cell: Any) -> Kind:
     """Say what one cell looks like."""
-    if isinstance(cell, datetime.timedelta):
+    if isinstance(cell, timedelta):
         return "duration"
     text = "" if cell is None else str(cell)[:80].strip().lower()
     if text in BLANKS or text in STILL_DOWN:

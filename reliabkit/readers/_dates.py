@@ -5,14 +5,12 @@ shape (the text with every digit as 0), each shape is matched once, and the orde
 the whole log.
 """
 
-from __future__ import annotations
-
 import datetime
 import re
 import unicodedata
 import zoneinfo
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -34,11 +32,9 @@ _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest"
 _ZONE_HOURS |= {"eest": 3, "jst": 9, "est": -5, "edt": -4, "mdt": -6, "pst": -8, "pdt": -7}
 
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-_DAY, _YEAR, _NAME = (
-    r"(?P<day>00?)(?:st|nd|rd|th)?",
-    r"(?P<year>0000|00)",
-    r"(?P<name>[a-zà-ü]{3,9})",
-)
+_DAY = r"(?P<day>00?)(?:st|nd|rd|th)?"
+_YEAR = r"(?P<year>0000|00)"
+_NAME = r"(?P<name>[a-zà-ü]{3,9})"
 _TIME = (
     r"(?:(?:t|,? (?:at )?|_)(?P<hour>00?)(?:[:.h](?P<minute>00)"
     r"(?:[:.](?P<second>00)(?:[.,](?P<fraction>0{1,6})0*)?)?|(?= ?[ap]))"
@@ -46,130 +42,155 @@ _TIME = (
 )
 _ZONE = rf" ?(?P<zone>{'|'.join(_ZONE_HOURS)})?"
 _OFFSET = r"(?:(?:(?<=[zct]) ?| ?)(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)?"
-_PATTERNS = [
-    re.compile(_WEEKDAY + date + _TIME + _ZONE + _OFFSET)
-    for date in (
-        r"(?P<year>0000)[-/.年] ?(?P<month>00?)[-/.月] ?(?P<day>00?)[日.]?",
-        rf"(?P<either>00?)(?P<mark>[-/.]) ?(?P<other>00?)(?P=mark) ?{_YEAR}",
-        rf"{_DAY}[-/. ]*{_NAME}[-/., ]*{_YEAR}",
-        rf"{_NAME}[-/. ]*{_DAY}[-/, ]+{_YEAR}",
-        rf"(?P<year>0000)[-/ ]{_NAME}[-/ ]{_DAY}",
-    )
-] + [
-    re.compile(
-        r"(?P<year>0000)(?P<month>00)(?P<day>00)"
-        r"(?:[t ]?(?P<hour>00):?(?P<minute>00)(?::?(?P<second>00))?)?" + _ZONE + _OFFSET
-    )
+_FORMS = [
+    rf"{_WEEKDAY}(?P<year>0000)[-/.年] ?(?P<month>00?)[-/.月] ?(?P<day>00?)[日.]?{_TIME}",
+    rf"{_WEEKDAY}(?P<day>00?)(?P<mark>[-/.]) ?(?P<month>00?)(?P=mark) ?{_YEAR}{_TIME}",
+    rf"{_WEEKDAY}{_DAY}[-/. ]*{_NAME}[-/., ]*{_YEAR}{_TIME}",
+    rf"{_WEEKDAY}{_NAME}[-/. ]*{_DAY}[-/, ]+{_YEAR}{_TIME}",
+    rf"{_WEEKDAY}(?P<year>0000)[-/ ]{_NAME}[-/ ]{_DAY}{_TIME}",
+    r"(?P<year>0000)(?P<month>00)(?P<day>00)"
+    r"(?:[t ]?(?P<hour>00):?(?P<minute>00)(?::?(?P<second>00))?)?",
 ]
-_TO_SHAPE = str.maketrans(
-    "123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ", "0" * 9 + "abcdefghijklmnopqrstuvwxyz"
-)
+_PATTERNS = [re.compile(form + _ZONE + _OFFSET) for form in _FORMS]
+_TO_SHAPE = str.maketrans("123456789" + ascii_uppercase, "0" * 9 + ascii_uppercase.lower())
 _BATCH = 20_000  # cells taken apart at once, which bounds the memory
-_NOT_A_DATE = (
-    "{cell} is not a date and time; write it like 2024-01-31 14:30 or 2024-01-31 14:30+01:00"
-)
+_DAY_LONG = datetime.timedelta(days=1)
+_EARLIEST, _LATEST = np.datetime64("1901-01-01"), np.datetime64("2200-12-31")
 
 
-@dataclass
 class Stamps:
-    """Date-times taken apart. Where `unordered`, `day` and `month` are merely as written."""
+    """A column of date-times taken apart. Cells that are not `filled` are passed over."""
 
-    year: np.ndarray
-    month: np.ndarray
-    day: np.ndarray
-    microseconds: np.ndarray  # since midnight
-    offset: np.ndarray  # minutes ahead of UTC; NaN if not stated
-    unordered: np.ndarray
-    dotted: np.ndarray
-    timed: np.ndarray  # whether a time of day is written
-    yearless: np.ndarray  # whether the year could come first
-    filled: np.ndarray
-    refuse: Refuse
+    def __init__(self, cells: pd.Series, filled: np.ndarray, refuse: Refuse | None = None) -> None:
+        size, self.filled, self.refuse = len(cells), filled, refuse or (lambda *fault: None)
+        # Each date with the day first and with the month first; NaT where that makes no date.
+        self.days = np.full((2, size), np.datetime64("NaT", "D"))
+        # Microseconds since midnight, and minutes ahead of UTC; NaN where they are not written.
+        self.clock, self.offset = np.full((2, size), np.nan)
+        self.dotted, self.yearless, bad = np.zeros((3, size), dtype=bool)  # may the year be first?
+        if cells.dtype.kind == "M":
+            times = pd.DatetimeIndex(cells)
+            if times.tz is not None:
+                times, self.offset[:] = times.tz_convert(None), 0
+            self.days[:] = times.to_numpy("datetime64[D]")
+            self.clock[:] = (times - times.normalize()) // pd.Timedelta(microseconds=1)
+            return
+        for batch in np.split(np.flatnonzero(filled), range(_BATCH, filled.sum(), _BATCH)):
+            texts = _as_texts(cells.iloc[batch].tolist())
+            shapes = np.array("\n".join(texts).translate(_TO_SHAPE).split("\n"), object)
+            for shape, group in pd.Series(texts).groupby(shapes[: len(texts)]).indices.items():
+                match = _match(shape)
+                bad[batch[group]] = (
+                    ~self._fill(batch[group], match, texts[group]) if match else True
+                )
+        examples = "2024-01-31 14:30 or 2024-01-31 14:30+01:00"
+        self.reject(bad, f"{{cell}} is not a date and time; write it like {examples}")
+
+    @property
+    def timed(self) -> np.ndarray:
+        """Which cells have a time of day. A column of midnights is a column of dates."""
+        return ~np.isnan(self.clock) & (self.clock[self.filled] > 0).any()
+
+    @property
+    def ambiguous(self) -> np.ndarray:
+        """Which dates depend on the order of day and month."""
+        return self.filled & (self.days[0] != self.days[1]) & ~np.isnat(self.days).all(axis=0)
 
     def reject(self, bad: np.ndarray, problem: str, skippable: bool = True) -> None:
         """Refuse cells, and go on as if they were empty."""
         self.refuse(bad & self.filled, problem, skippable)
         self.filled = self.filled & ~bad
 
+    def instants(self, day_first: bool, zone: datetime.tzinfo | None) -> np.ndarray:
+        """Return datetime64 values, NaT where empty: in UTC if the zone is known."""
+        days, other = self.days if day_first else self.days[::-1]
+        problem = f"{{cell}} is not a date with the {'day' if day_first else 'month'} first; write "
+        problem += f"all the dates one way, or give {option('day_first', not day_first)}"
+        self.reject(np.isnat(days) & ~np.isnat(other), problem, skippable=False)
+        self.reject(np.isnat(days), "{cell} is not in the calendar; correct the date")
+        problem = (
+            "{cell} looks like a placeholder or a wrong year; correct it, or leave the cell empty"
+        )
+        self.reject((days < _EARLIEST) | (days > _LATEST), problem)
+        shift = np.nan_to_num(self.clock) - np.nan_to_num(self.offset) * 60e6
+        times = days + shift.astype(np.int64).astype("timedelta64[us]")
+        times[~self.filled] = np.datetime64("NaT", "us")
+        if zone is not None:
+            local = np.isnan(self.offset)
+            placed = pd.DatetimeIndex(times[local]).tz_localize(zone, "NaT", nonexistent="NaT")
+            times[local] = placed.tz_convert(None).to_numpy()
+            problem = f"{{cell}} is skipped or repeated when the clocks change in {zone}; add its "
+            self.reject(np.isnat(times), f"{problem}offset from UTC, as in 2024-10-27 02:30+01:00")
+        return times
+
+    def _fill(self, rows: np.ndarray, match: re.Match[str], texts: np.ndarray) -> np.ndarray:
+        """Read the cells of one shape, and mark those whose time of day and offset are valid."""
+        parts = match.groupdict()
+        digits = texts.astype(f"U{len(match.string)}").view(np.uint32).reshape(len(rows), -1)
+
+        def number(group: str) -> np.ndarray:
+            first, last = match.span(group) if parts.get(group) else (0, 0)
+            return (digits[:, first:last] - ord("0")) @ 10 ** np.arange(last - first)[::-1]
+
+        year, day, hour, minute, second = map(number, ("year", "day", "hour", "minute", "second"))
+        month, mark = (
+            number("month") + _MONTH_NUMBER.get(parts.get("name", ""), 0),
+            parts.get("mark"),
+        )
+        if short := len(parts["year"]) == 2:
+            year += np.where(year < 69, 2000, 1900)  # the POSIX rule
+        as_written = _days(year, month, day)
+        self.days[:, rows] = as_written, _days(year, day, month) if mark else as_written
+        self.dotted[rows], self.yearless[rows] = mark == ".", mark == "-" and short
+        valid = (minute < 60) & (second <= 60) & (hour * 3600 + minute * 60 + second <= 86_400)
+        if parts.get("half"):
+            valid &= hour <= 12
+            hour = hour % 12 + (12 if parts["half"] == "p" else 0)
+        if parts["hour"]:
+            fraction = number("fraction") * 10 ** (6 - len(parts.get("fraction") or ""))
+            self.clock[rows] = (hour * 3600 + minute * 60 + second) * 1_000_000 + fraction
+        if parts["zone"] or parts["sign"]:
+            shift = number("zone_hour") * 60 + number("zone_minute")
+            valid &= (shift <= 14 * 60) & (number("zone_minute") < 60)
+            base = 60 * _ZONE_HOURS.get(parts["zone"], 0)
+            self.offset[rows] = base + (-shift if parts["sign"] == "-" else shift)
+        return valid
+
+
+def _days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
+    valid = (month >= 1) & (month <= 12) & (days.astype(months.dtype) == months)
+    return np.where(valid, days, np.datetime64("NaT", "D"))
+
 
 def looks_like_date(cell: Any) -> bool:
     """Tell whether a cell is meant as a date, be it a valid one or not."""
-    if isinstance(cell, datetime.date):
-        return True
     shape = _as_text(cell)[:80].translate(_TO_SHAPE)
-    if not shape.strip("0"):
-        return False
-    return _match(shape) is not None or bool(re.search(r"0[-/]00?[-/]0|0{4}.* 0+:00", shape))
-
-
-def take_apart(cells: pd.Series, filled: np.ndarray, refuse: Refuse) -> Stamps:
-    """Split the filled cells of a column into their parts."""
-    size = len(cells)
-    year, month, day, microseconds = np.ones((4, size), dtype=np.int64)
-    unordered, dotted, timed, yearless = np.zeros((4, size), dtype=bool)
-    offset = np.full(size, np.nan)
-    marks = unordered, dotted, timed, yearless, filled
-    stamps = Stamps(year, month, day, microseconds, offset, *marks, refuse)
-    positions = np.flatnonzero(filled)
-    if cells.dtype.kind == "M":
-        times = pd.DatetimeIndex(cells.iloc[positions])
-        timed[:] = (times != times.normalize()).any()
-        if times.tz is not None:
-            times, offset[:] = times.tz_convert(None), 0
-        year[filled], month[filled], day[filled] = times.year, times.month, times.day
-        microseconds[filled] = (times - times.normalize()) // pd.Timedelta(microseconds=1)
-        return stamps
-    bad = np.zeros(size, dtype=bool)
-    for done in range(0, len(positions), _BATCH):
-        batch = positions[done : done + _BATCH]
-        texts = _as_texts(cells.iloc[batch].tolist())
-        codes, shapes = pd.factorize(
-            np.array("\n".join(texts).translate(_TO_SHAPE).split("\n"), object)
-        )
-        groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-        for match, group in zip(map(_match, shapes), groups, strict=True):
-            rows = batch[group]
-            bad[rows] = True if match is None else ~_fill(stamps, rows, match, texts[group])
-    stamps.reject(bad, _NOT_A_DATE)
-    if not microseconds[stamps.filled].any():
-        timed[:] = False  # a column of midnights is a column of dates
-    return stamps
-
-
-def ambiguous(stamps: Stamps) -> np.ndarray:
-    """Mark the dates that depend on the order of day and month."""
-    return stamps.filled & stamps.unordered & (stamps.day != stamps.month)
+    return bool(
+        shape.strip("0") and (_match(shape) or re.search(r"0[-/]00?[-/]0|0{4}.* 0+:00", shape))
+    )
 
 
 def shown_order(columns: Sequence[Stamps]) -> bool | None:
     """Return whether days come first, or None if no date shows it."""
-    day_votes = sum(int((ambiguous(s) & (s.day > 12)).sum()) for s in columns)
-    month_votes = sum(int((ambiguous(s) & (s.month > 12)).sum()) for s in columns)
-    if day_votes or month_votes:
-        return day_votes >= month_votes  # any cell that disagrees is then refused as no date
+    not_day, not_month = sum((np.isnat(s.days) & s.ambiguous).sum(axis=1) for s in columns)
+    if not_day or not_month:
+        return bool(not_day <= not_month)  # any cell that disagrees is then refused as no date
     # Dates with dots put the day first wherever they are in use.
-    return None if any((ambiguous(s) & ~s.dotted).any() for s in columns) else True
+    return None if any((s.ambiguous & ~s.dotted).any() for s in columns) else True
 
 
-def time_of_day(cell: Any) -> float:
-    """Read a time of day as microseconds since midnight; NaN if it is none."""
-    if isinstance(cell, datetime.timedelta):
-        share = cell / datetime.timedelta(days=1)
-        return round(share * 86_400e6) if 0 <= share <= 1 else np.nan
-    text = re.sub(r"^190(0-01-01|4-01-02) 00:00:00$", "24:00", _as_text(cell).lower())
-    text = "2000-01-01 " + re.sub(f"^{CLOCK_DAYS}", "", text)
-    match = _match(text.translate(_TO_SHAPE))
-    if not match or not match["hour"] or match["zone"] or match["sign"]:
-        return np.nan
-    hour, minute, second = (
-        int(text[slice(*match.span(part))] or 0) for part in ("hour", "minute", "second")
-    )
-    if match["half"]:
-        hour = hour % 12 + 12 * (match["half"] == "p") if hour <= 12 else 99
-    seconds = (
-        hour * 3600 + minute * 60 + second + float(f"0.{text[slice(*match.span('fraction'))]}")
-    )
-    return round(seconds * 1e6) if minute < 60 and second <= 60 and seconds <= 86_400 else np.nan
+def times_of_day(cells: Sequence[Any]) -> np.ndarray:
+    """Read times of day as microseconds since midnight; NaN for a cell that is none."""
+    texts = []
+    for cell in cells:
+        if isinstance(cell, datetime.timedelta) and abs(cell) <= _DAY_LONG:
+            cell = datetime.datetime(1899, 12, 31) + cell
+        text = re.sub(r"^190(0-01-01|4-01-02) 00:00:00$", "24:00", _as_text(cell).lower())
+        texts.append("2000-01-01 " + re.sub(f"^{CLOCK_DAYS}", "", text))
+    stamps = Stamps(pd.Series(texts, dtype=object), np.ones(len(texts), dtype=bool))
+    return np.where(stamps.filled & np.isnan(stamps.offset), stamps.clock, np.nan)
 
 
 def find_zone(name: str) -> datetime.tzinfo:
@@ -180,45 +201,8 @@ def find_zone(name: str) -> datetime.tzinfo:
     try:
         return datetime.UTC if name.upper() in ("UTC", "GMT", "Z") else zoneinfo.ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        raise InputError(
-            f"{name!r} is not a known time zone; name one as in "
-            f"{option('time_zone', 'Europe/Berlin')}."
-        ) from None
-
-
-def instants(stamps: Stamps, day_first: bool | None, zone: datetime.tzinfo | None) -> np.ndarray:
-    """Return datetime64 values, NaT where empty: in UTC if the zone is known, else as written."""
-    swap = stamps.unordered & (day_first is False)
-    day, month = np.where(swap, stamps.month, stamps.day), np.where(swap, stamps.day, stamps.month)
-    months = ((stamps.year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    dates = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
-    invalid = stamps.filled & ((month < 1) | (month > 12) | (dates.astype(months.dtype) != months))
-    stamps.reject(
-        invalid & stamps.unordered & (month > 12) & (day <= 12),
-        f"{{cell}} is not a date with the {'month' if day_first is False else 'day'} first; write "
-        f"all the dates one way, or give {option('day_first', day_first is False)}",
-        skippable=False,
-    )
-    stamps.reject(invalid, "{cell} is not in the calendar; correct the date")
-    stamps.reject(
-        stamps.filled & ((stamps.year <= 1900) | (stamps.year > 2200)),
-        "{cell} looks like a placeholder or a wrong year; correct it, or leave the cell empty",
-    )
-    times = dates.astype("datetime64[us]") + stamps.microseconds.astype("timedelta64[us]")
-    times[~stamps.filled] = np.datetime64("NaT", "us")
-    local = stamps.filled & np.isnan(stamps.offset)
-    times -= np.nan_to_num(stamps.offset).astype(np.int64).astype("timedelta64[m]")
-    if zone is not None and local.any():
-        placed = pd.DatetimeIndex(times[local]).tz_localize(
-            zone, ambiguous="NaT", nonexistent="NaT"
-        )
-        times[local] = placed.tz_convert(None).to_numpy()
-        stamps.reject(
-            stamps.filled & np.isnat(times),
-            f"{{cell}} is skipped or repeated when the clocks change in {zone}; add its offset "
-            "from UTC, as in 2024-10-27 02:30+01:00",
-        )
-    return times
+        example = option("time_zone", "Europe/Berlin")
+        raise InputError(f"{name!r} is not a known time zone; name one as in {example}.") from None
 
 
 def _as_texts(cells: list[Any]) -> np.ndarray:
@@ -244,39 +228,3 @@ def _match(shape: str) -> re.Match[str] | None:
             if parts.get("name", "may") in _MONTH_NUMBER and (parts["hour"] or not parts["sign"]):
                 return match
     return None
-
-
-def _fill(stamps: Stamps, rows: np.ndarray, match: re.Match[str], texts: np.ndarray) -> np.ndarray:
-    """Read the cells of one shape into `stamps`, and mark those whose time of day is valid."""
-    parts = match.groupdict()
-    characters = texts.astype(f"U{len(match.string)}").view(np.uint32).reshape(len(rows), -1)
-
-    def number(group: str) -> np.ndarray:
-        value = np.zeros(len(rows), dtype=np.int64)
-        for position in range(*match.span(group)) if parts.get(group) else ():
-            value = value * 10 + characters[:, position] - ord("0")
-        return value
-
-    year, hour, minute, second = map(number, ("year", "hour", "minute", "second"))
-    if len(parts["year"]) == 2:
-        year += np.where(year < 69, 2000, 1900)  # the POSIX rule
-    stamps.year[rows] = year
-    stamps.day[rows] = number("day") + number("either")
-    stamps.month[rows] = (
-        number("month") + number("other") + _MONTH_NUMBER.get(parts.get("name", ""), 0)
-    )
-    stamps.unordered[rows], stamps.dotted[rows] = "either" in parts, parts.get("mark") == "."
-    stamps.timed[rows] = bool(parts["hour"])
-    stamps.yearless[rows] = parts.get("mark") == "-" and len(parts["year"]) == 2
-    valid = (minute < 60) & (second <= 60) & (hour * 3600 + minute * 60 + second <= 86_400)
-    if parts.get("half"):
-        valid &= hour <= 12
-        hour = hour % 12 + (12 if parts["half"] == "p" else 0)
-    fraction = number("fraction") * 10 ** (6 - len(parts.get("fraction") or ""))
-    stamps.microseconds[rows] = (hour * 3600 + minute * 60 + second) * 1_000_000 + fraction
-    if parts["zone"] or parts["sign"]:
-        shift = number("zone_hour") * 60 + number("zone_minute")
-        valid &= (shift <= 14 * 60) & (number("zone_minute") < 60)
-        base = 60 * _ZONE_HOURS.get(parts["zone"], 0)
-        stamps.offset[rows] = base + (-shift if parts["sign"] == "-" else shift)
-    return valid

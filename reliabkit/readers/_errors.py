@@ -1,6 +1,4 @@
-"""What the readers ask of the user, and how their messages quote cells and name options."""
-
-from __future__ import annotations
+"""What the readers ask of the user, and how their messages name options."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,10 +7,13 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from reliabkit._common.names import listed as listed
-from reliabkit._common.names import quoted as quoted
+import numpy as np
+import pandas as pd
+
 from reliabkit.errors import InputError
 
+BAD_ROWS = "Bad rows, skipped"
+QUOTED, _NUMBERED = 30, 200  # of the rows with one fault: those quoted, and those numbered
 _PER_FILE = {"columns": "column", "units": "unit", "sheet": "sheet"}
 _SPELLING = ContextVar("spelling", default="python")
 
@@ -80,4 +81,51 @@ def question(problem: str, answers: Sequence[Answer]) -> str:
     if len(answers) > 2 and answers[0].keyword == "units":
         *others, last = (unit for a in answers[1:] for unit in a.value.values())
         ways[1:] = [f"likewise with {', '.join(others)} or {last}"]
-    return f"{problem}; give {', or '.join(ways)}."
+    return f"{problem}; give {', or '.join(ways)}." if ways else f"{problem}."
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Rows that are bad in one way."""
+
+    places: np.ndarray  # among the table's rows as it was opened
+    messages: Sequence[str]  # about the first few
+    skippable: bool = True  # false if leaving the rows out is likely to be the wrong remedy
+
+
+def fault_lines(faults: Sequence[Fault], rows: pd.Index, most: int) -> Iterator[str]:
+    """Quote each bad row in order or, if they are many, one of each kind with the others' rows."""
+    if sum(len(fault.places) for fault in faults) <= most:
+        lines = sorted(pair for f in faults for pair in zip(f.places, f.messages, strict=False))
+        yield from (f"{line}." for _, line in lines)
+        return
+    for fault in faults:
+        others, rest = (
+            ", ".join(map(str, rows[fault.places[1:_NUMBERED]])),
+            fault.places[_NUMBERED:],
+        )
+        others += f" and {len(rest):,} more" if len(rest) else ""
+        yield f"{fault.messages[0]}." + (others and f" Likewise in rows {others}.")
+
+
+def unsettled(
+    name: str, asked: Mapping[str, list[Answer]], faults: Sequence[Fault], rows: pd.Index, size: int
+) -> UnsettledError:
+    """Put every question and every bad row of a table of `size` rows in one error."""
+    lines = [*(question(*each) for each in asked.items()), *fault_lines(faults, rows, QUOTED)]
+    answers, count, closing = list(asked.values()), sum(len(f.places) for f in faults), ""
+    # When most rows fail, a column is being misread, and what is left would mislead.
+    if 0 < 2 * count <= size and all(fault.skippable for fault in faults):
+        skip = Answer("the bad rows may be left out", "skip_bad_rows", True)
+        answers += [[skip]] if count > 1 or answers else []
+        closing = (
+            f"To go on without the bad row{'s' * (count > 1)}, give {option(skip.keyword, True)}."
+        )
+    if len(lines) == 1 and count <= 1:
+        return UnsettledError(
+            f"{name}{', ' if count else ': '}{lines[0]} {closing}".strip(), answers
+        )
+    counts = (len(asked), "question"), (count, "bad row")
+    title = " and ".join(f"{n:,} {what}{'s' * (n > 1)}" for n, what in counts if n)
+    body = [f"{name} has {title}:", *(f"  {line}" for line in lines), closing]
+    return UnsettledError("\n".join(body).strip(), answers)

@@ -1,34 +1,29 @@
 """Recognise column headings and the units that they carry."""
 
-from __future__ import annotations
-
 import dataclasses
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Literal
+from functools import cached_property, lru_cache
+from typing import Any, Literal, NamedTuple, Self
 
+from reliabkit._common.names import quoted
 from reliabkit._common.time_units import find_unit
 from reliabkit.errors import InputError
-from reliabkit.readers._errors import option, quoted
 from reliabkit.readers._words import concepts, unaccented, unit_named, vocabulary, words_of
 
 Kind = Literal["date", "clock", "duration", "number", "text", "empty"]
 
-_MULTIPLES = {"thousand": 1e3, "million": 1e6, "billion": 1e9}
-_MEASURED = ("failure_rate", "mtbf", "repair_rate", "mttr", "uptime", "downtime")
+_MULTIPLES = {None: 1.0, "thousand": 1e3, "million": 1e6, "billion": 1e9}
 _UNIT = re.compile(
     r"(?:in )?(?P<per>(?:1|failures?|repairs?|events?)? ?(?:/|per\b) ?)?"
-    r"(?:10\^?(?P<power>[3-9])|(?P<number>1e\+?\d|10*(?:[, ]000)*)|(?P<word>thousand|[mb]illion))?"
+    r"(?P<multiple>10\^?[3-9]|1e\+?\d|10*(?:[, ]000)*|thousand|[mb]illion)?"
     r" ?(?:(?:operating|running) )?(?P<name>[a-z]+)\.?(?P<inverse> ?\^?[-−]1)?"
 )
 _RUN_TOGETHER = re.compile("|".join(vocabulary("cells")["run_together"]))
 
 
-@dataclass(frozen=True)
-class Unit:
+class Unit(NamedTuple):
     """A unit of time as written: `multiple` times `name`, or the inverse of that."""
 
     name: str
@@ -36,22 +31,19 @@ class Unit:
     inverse: bool = False
 
 
+@lru_cache(maxsize=1024)
 def parse_unit(text: str) -> Unit | None:
     """Read a unit such as ``h``, ``1/year`` or ``per 1000 hours``; None if it is not one."""
-    text = " ".join(unaccented(text).replace("_", " ").split())
-    match = _UNIT.fullmatch(text.strip("()[] "))
-    name = unit_named(match["name"]) if match else None
-    if match is None or name is None:
+    match = _UNIT.fullmatch(" ".join(unaccented(text).replace("_", " ").split()).strip("()[] "))
+    if not (match and (name := unit_named(match["name"]))):
         return None
-    multiple = _MULTIPLES.get(match["word"], 1.0)
-    if match["power"]:
-        multiple = 10.0 ** int(match["power"])
-    elif match["number"]:
-        multiple = float(re.sub("[, ]", "", match["number"]))
+    # Without its raised type, ten to the sixth is written 106.
+    digits = re.sub(r"^10\^?(?=[3-9])", "1e", re.sub("[, ]", "", match["multiple"] or ""))
+    multiple = _MULTIPLES.get(match["multiple"]) or float(digits)
     return Unit(name, multiple, bool(match["per"] or match["inverse"]))
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Heading:
     """A column's position, its heading, the unit or remark after its name, and what it holds."""
 
@@ -62,14 +54,21 @@ class Heading:
     values: tuple[Any, ...] = dataclasses.field(default=(), compare=False)  # a sample's, distinct
     filled: int = 0  # cells of that sample
 
+    @classmethod
+    def of(cls, position: int, cell: object) -> Self:
+        """Read a cell as a heading."""
+        text = "" if cell is None else str(cell).strip()
+        return cls(position, text, _split(text)[1])
+
+    @cached_property
+    def name(self) -> str:
+        """The letters and digits that come before any unit."""
+        return _split(self.text)[0]
+
     @cached_property
     def words(self) -> str:
         """The heading's words in lower case, however it joins them."""
         return " ".join(_RUN_TOGETHER.sub(r" \g<0> ", words_of(self.text)).split())
-
-    def says(self, pattern: str) -> bool:
-        """Tell whether the heading has any of the whole words that `pattern` matches."""
-        return bool(re.search(rf"\b(?:{pattern})\b", self.words))
 
     def means(self, *entries: str) -> bool:
         """Tell whether the heading has a word of any of these entries of the vocabulary."""
@@ -77,13 +76,23 @@ class Heading:
 
     def is_called(self, text: str) -> bool:
         """Tell whether the user means this column, with or without its unit."""
-        return bool(self.text) and squash(text) in (squash(self.text), split_heading(self.text)[0])
+        return bool(self.text) and squash(text) in (squash(self.text), self.name)
+
+    def holds_units(self) -> bool:
+        """Tell whether the column holds nothing but units of time."""
+        spellings = {str(cell).lower() for cell in self.values} - {self.text.lower()}
+        # An A is more likely to label a machine than to mean years. An M passes here, to be
+        # refused later as either minutes or months.
+        return bool(spellings) and "a" not in spellings and all(map(parse_unit, spellings - {"m"}))
+
+    def is_unit_of(self, other: Self) -> bool:
+        """Tell whether the column is named after another, as "MTBF unit" is."""
+        return self.name in (f"{other.name}unit", f"{other.name}units", f"{other.name}uom")
 
 
 def headings_of(cells: Sequence[object]) -> list[Heading]:
     """Read a row as headings."""
-    texts = ["" if cell is None else str(cell).strip() for cell in cells]
-    return [Heading(place, text, split_heading(text)[1]) for place, text in enumerate(texts)]
+    return [Heading.of(position, cell) for position, cell in enumerate(cells)]
 
 
 def squash(text: str) -> str:
@@ -91,7 +100,8 @@ def squash(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
-def split_heading(text: str) -> tuple[str, str]:
+@lru_cache(maxsize=1024)
+def _split(text: str) -> tuple[str, str]:
     """Part ``MTBF (h)``, ``mtbf_hours`` or ``failures per year`` into name and unit."""
     text = " ".join(unicodedata.normalize("NFKC", text[:200]).split())
     if bracketed := re.fullmatch(r"([^(\[]+)[(\[](.*)[)\]]\W*", text):
@@ -107,66 +117,39 @@ def split_heading(text: str) -> tuple[str, str]:
 
 
 class Schema:
-    """The fields of one kind of table, their synonyms, and the user's own mapping."""
+    """The fields of one kind of table, their other names, and the user's own mapping."""
 
     def __init__(
-        self, kind: str, synonyms: Mapping[str, str], columns: Mapping[str, str | None] | None
+        self, kind: str, names: Mapping[str, Sequence[str]], columns: Mapping[str, Any] | None
     ) -> None:
-        self.kind = kind
-        self.fields = tuple(synonyms)
-        self.mapping: dict[str, str | None] = {}
+        self.kind, self.fields, self.mapping = kind, tuple(names), dict[str, str | None]()
         for key, value in (columns or {}).items():
-            if key not in synonyms and value in synonyms:  # the direction of DataFrame.rename
+            if key not in names and value in names:  # the direction of DataFrame.rename
                 key, value = str(value), key
-            if key not in synonyms:
-                raise InputError(
-                    f"The column mapping names {quoted(key)}, which is not a field of a {kind}; "
-                    f"use one of {', '.join(synonyms)}."
-                )
+            if key not in names:
+                problem = f"names {quoted(key)}, which is not a field of a {kind}"
+                raise InputError(f"The column mapping {problem}; use one of {', '.join(names)}.")
             self.mapping[key] = None if value in (None, "") else str(value)
+        unmapped = [field for field in names if field not in self.mapping]
         self._field_by_name = {
-            squash(name): field
-            for field, names in synonyms.items()
-            for name in [field, *names.split(",")]
-            if name and field not in self.mapping
+            squash(n): field for field in unmapped for n in [field, *names[field]]
         }
 
-    def how_to_map(self, field: str, heading: str = "HEADING") -> str:
-        """Spell the option that gives a field its column."""
-        return option("columns", {field: heading}, self.kind)
+    def fields_of(self, heading: Heading) -> list[str]:
+        """List the fields that a heading is mapped to, or else the one that it names."""
+        per_time = (unit := parse_unit(heading.remark)) and unit.inverse
+        keys = heading.name, heading.name.removesuffix("s") + "rate" if per_time else ""
+        known = filter(None, map(self._field_by_name.get, [*keys, squash(heading.text)]))
+        mapped = [field for field, text in self.mapping.items() if text and heading.is_called(text)]
+        return mapped or list(known)[:1]
 
     def candidates(self, headings: Sequence[Heading]) -> dict[str, list[Heading]]:
         """List the headings that could be each field's; its own name beats a synonym."""
         found: dict[str, list[Heading]] = {}
         exact: dict[str, list[Heading]] = {}
-        unit_columns: dict[str, Heading] = {}
         for heading in headings:
-            if not (text := heading.text):
-                continue
-            name, remark = split_heading(text)
-            mapped = [
-                field
-                for field, wanted in self.mapping.items()
-                if wanted and heading.is_called(wanted)
-            ]
-            for field in mapped:
-                found.setdefault(field, []).append(heading)
-                if text == self.mapping[field]:
-                    exact.setdefault(field, []).append(heading)
-            if mapped:
-                continue
-            per_time = (unit := parse_unit(remark)) and unit.inverse
-            keys = [name, name.removesuffix("s") + "rate" if per_time else "", squash(text)]
-            if known := next(filter(None, map(self._field_by_name.get, keys)), None):
-                found.setdefault(known, []).append(heading)
-                if name == squash(known):
-                    exact.setdefault(known, []).append(heading)
-            elif stem := re.fullmatch("(.+)(?:units?|uom)", name):
-                unit_columns[stem[1]] = heading
-        found |= exact
-        # A column such as "MTBF unit" holds the units of the column that it is named after.
-        for field in _MEASURED:
-            for heading in found.get(field, []):
-                if units := unit_columns.get(split_heading(heading.text)[0]):
-                    found[f"{field} unit"] = [units]
-        return found
+            for field in self.fields_of(heading):
+                mapped = self.mapping.get(field)
+                own = heading.text == mapped if mapped else heading.name == squash(field)
+                (exact if own else found).setdefault(field, []).append(heading)
+        return found | exact

@@ -1,7 +1,5 @@
 """The pooled vocabulary of the language files in ``words/``."""
 
-from __future__ import annotations
-
 import re
 import tomllib
 import unicodedata
@@ -61,6 +59,3 @@ def words_of(text: str) -> str:
     """Part ``TRIP.START``, ``trip_start`` or ``TripStart`` into words with no accents."""
     parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text[:200])
     return " ".join(re.findall(r"[^\W_]+", unaccented(parted)))
-
-
-TALLY = "|".join(vocabulary("headings")["tally"])

@@ -1,21 +1,15 @@
 """Read a maintenance log, and account for each of its columns and rows."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
-
+from reliabkit.markov.plant import Plant
 from reliabkit.readers._loading import Source
 from reliabkit.readers._log.draft import Draft
 from reliabkit.readers.recipe import Recipe
 from reliabkit.stats.log import Log, reading_of
-
-if TYPE_CHECKING:
-    from reliabkit.markov.plant import Plant
 
 __all__ = ["Draft", "read_log"]
 
@@ -107,16 +101,7 @@ def read_log(
     >>> log.summary().loc["Pump", ["operating_time", "downtime"]].tolist(), log.time_unit
     ([737.5, 6.5], 'h')
     """
-    if window is not None and (isinstance(window, str) or np.shape(window) != (2,)):
-        raise ValueError(f"window must be a pair (start, end), not {window!r}.")
-    if day_first not in (None, True, False):
-        raise ValueError(f"day_first must be True, False or None, not {day_first!r}.")
-    options: dict[str, Any] = {"window": window, "columns": columns, "units": units, "sheet": sheet}
-    options |= {"time_unit": time_unit, "time_zone": time_zone, "decimal": decimal}
-    options |= {"encoding": encoding, "day_first": None if day_first is None else bool(day_first)}
-    options |= {"failures": failures, "planned": planned, "only": only, "exclude": exclude}
-    options |= {"count_planned": bool(count_planned), "skip_bad_rows": bool(skip_bad_rows)}
-    draft = Draft(source, recipe, plant, **options)
+    draft = Draft(**locals())
     log = draft.read()
     for caution in (*reading_of(log).doubts, *reading_of(log).warnings):
         warnings.warn(f"{draft.name}: {caution}", stacklevel=2)

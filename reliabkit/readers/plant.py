@@ -1,7 +1,5 @@
 """Read a plant sheet."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -87,19 +85,7 @@ def read_plant(
     >>> round(plant.availability(), 6), plant.time_unit
     (0.99, 'h')
     """
-    read = read_sheet(
-        source,
-        crews=crews,
-        while_down=while_down,
-        columns=columns,
-        units=units,
-        time_unit=time_unit,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-        skip_bad_rows=skip_bad_rows,
-        restart=restart,
-    )
+    read = read_sheet(**locals())
     for caution in read.reading.warnings:
         warnings.warn(f"{read.name}: {caution}", stacklevel=2)
     return read.plant
@@ -118,7 +104,7 @@ def read_costs(source: Source, **options: Any) -> dict[str, dict[str, float]]:
     >>> read_costs(io.StringIO("stage,spare_cost\\nPump,8000\\nReactor,\\n"))
     {'spare': {'Pump': 8000.0}}
     """
-    read = read_sheet(source, **{**(read_plant.__kwdefaults__ or {}), **options})
+    read = read_sheet(source, **options)
     if read.cost_fault:
         raise InputError(f"{read.name}: {read.cost_fault}")
     return read.costs or {}

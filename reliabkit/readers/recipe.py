@@ -3,25 +3,27 @@
 ``recipe.toml`` beside this module lists what a recipe may hold, with the comments that explain it.
 """
 
-from __future__ import annotations
-
 import json
 import os
+import re
 import textwrap
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from reliabkit._common.names import listed, quoted
 from reliabkit.errors import InputError
+from reliabkit.readers._contents import key_of
 from reliabkit.readers._sources import read_bytes
 from reliabkit.readers._text import decode
 
 __all__ = ["Recipe"]
 
 FORMAT = 1
+SOURCE = "(file or sheet)"  # the heading of a column that is added to a log of several parts
+_MOST_LINES = 40
 _LAYOUT = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
 _TABLES = _LAYOUT["tables"]
 SETTINGS: dict[str, dict[str, Any]] = _LAYOUT["settings"]
@@ -77,13 +79,13 @@ class Recipe:
     service: dict[str, list[Any]] = field(default_factory=dict)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Recipe:
+    def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a recipe from its file."""
         name, data = read_bytes(path)
-        return cls.from_toml(data if isinstance(data, str) else decode(data, name, None)[0], name)
+        return cls.from_toml(decode(data, name, None)[0], name)
 
     @classmethod
-    def from_toml(cls, text: str, name: str = "The recipe") -> Recipe:
+    def from_toml(cls, text: str, name: str = "The recipe") -> Self:
         """Read a recipe from text, and refuse any entry that is wrong."""
         try:
             entries = tomllib.loads(text.removeprefix("\ufeff"))
@@ -91,9 +93,8 @@ class Recipe:
                 raise ValueError(f"this version of reliabkit reads recipes with format = {FORMAT}")
             recipe = cls(entries, **{table: entries.pop(table, {}) for table in _TABLES})
             recipe.check()
-            if stray := sorted(
-                {*recipe.units, *recipe.labels, *recipe.patterns} - {*recipe.columns}
-            ):
+            named = {*recipe.units, *recipe.labels, *recipe.patterns}
+            if stray := sorted(named - {*recipe.columns}):
                 raise ValueError(f"{listed(stray)} is not among the headings under [columns]")
         except ValueError as error:
             raise InputError(f"{name}: {str(error).rstrip('.')}.") from None
@@ -121,6 +122,24 @@ class Recipe:
     def having(self, *meanings: str) -> list[str]:
         """List the headings of the columns that have one of some meanings."""
         return [text for text, own in self.columns.items() if set(own.split(" and ")) & {*meanings}]
+
+    def edges(self) -> list[Any]:
+        """List the ends of the window and of each machine's service; ``""`` is an open one."""
+        spans = [self.settings.get("window", ("", "")), *self.service.values()]
+        return [edge for span in spans for edge in span]
+
+    def classes_of(self, column: str, labels: Iterable[str]) -> list[str]:
+        """Look up the class of some labels of a column; ``""`` for one that has none."""
+        exact, patterns = self.labels.get(column, {}), self.patterns.get(column, {})
+        loose = {key_of(label): kind for label, kind in exact.items()}
+        forms = {
+            re.compile(re.escape(p).replace(r"\*", ".*"), re.I): k for p, k in patterns.items()
+        }
+
+        def matched(label: str) -> str:
+            return next((kind for form, kind in forms.items() if form.fullmatch(label)), "")
+
+        return [exact.get(t) or loose.get(key_of(t)) or matched(t) for t in labels]
 
     def to_toml(self, remarks: Mapping[tuple[str, str], str] | None = None) -> str:
         """Write the commented file. `remarks` follow the labels, by column and label."""
@@ -156,6 +175,14 @@ def written(value: Any) -> str:
     """Write a value as TOML. Whatever text holds, it stays one string on one line."""
     text = json.dumps(value, ensure_ascii=False, default=str)
     return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in text)
+
+
+def not_covered(name: str, what: str, title: str, keys: Sequence[str], value: str) -> InputError:
+    """Return the error for things that a recipe does not cover, with the lines to add."""
+    lines = [f"  {written(key)} = {written(value)}" for key in keys[:_MOST_LINES]]
+    lines += [f"  and {len(keys) - _MOST_LINES:,} more"] * (len(keys) > _MOST_LINES)
+    opening = f"{name}: the recipe lacks a {what}. Add under [{title}], with the right value:"
+    return InputError("\n".join([opening, *lines]))
 
 
 def _comment(text: str) -> str:

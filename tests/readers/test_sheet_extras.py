@@ -104,8 +104,8 @@ def test_a_bad_cell_is_pointed_at(headings, cell, message):
 @pytest.mark.parametrize(
     ("heading", "cell", "message"),
     [
-        ("beta", "1.8", "If it is common_cause"),
-        ("ouput_share", "0.5", "If it is output_share"),
+        ("beta", "1.8", "If it is 'common_cause'"),
+        ("ouput_share", "0.5", "If it is 'output_share'"),
         ("capacity (%)", "2 x 50", "Not read: 'capacity"),
         ("spare cost", "ask the vendor", "Not read: 'spare cost'. In row 2"),
         ("crew_cost (per month)", "5000", "costs must be for a year"),

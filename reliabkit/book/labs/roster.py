@@ -9,15 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reliabkit._common.names import name_key
-from reliabkit.readers.tables import Schema, Table, read_table, tidy_name
+from reliabkit.readers.tables import Schema, Table, read_table, tidy_name, vocabulary
 
-_SYNONYMS = {
-    "id": "student id,id number,student number,student no,candidate number,matriculation number,"
-    "registration number,roll number,roll no,sis user id,user id,username",
-    "name": "full name,student name,student",
-    "first_name": "given name,given names,forename,forenames",
-    "last_name": "surname,family name",
-}
 _LONGEST_ID = 60
 # The columns by which each platform knows a student. They are kept, to go back with the marks.
 CANVAS_COLUMNS = ("Student", "ID", "SIS User ID", "SIS Login ID", "Section")
@@ -44,7 +37,7 @@ def read_roster(
     sheet: str | None = None,
 ) -> tuple[list[Student], list[str]]:
     """Return the students, and notes on how the file was read."""
-    table = read_table(path, Schema("roster", _SYNONYMS, columns), encoding, sheet)
+    table = read_table(path, Schema("roster", vocabulary("roster_names"), columns), encoding, sheet)
     return table.settle(_students, skip_bad_rows=False)
 
 
@@ -53,7 +46,7 @@ def _platform_columns(table: Table) -> dict[str, Any]:
     listed = {h.text: h for h in table.columns if h.text in CANVAS_COLUMNS + MOODLE_COLUMNS}
     if {"Student", "SIS Login ID"} <= set(listed):
         others = table[listed["Student"]].isin(["", "Points Possible", "Student, Test"])
-        table.drop(others.to_numpy(), None)
+        table.drop(others.to_numpy())
         table.notes.append(f"Canvas's rows that are not students, skipped: {others.sum()}.")
     ids = [heading.text for heading in table.found.get("id", [])] or ["ID number"]
     if "Email address" in listed and "ID number" in ids and "id" not in table.schema.mapping:
@@ -65,11 +58,11 @@ def _platform_columns(table: Table) -> dict[str, Any]:
 
 def _students(table: Table) -> tuple[list[Student], list[str]]:
     listed = _platform_columns(table)
-    parts = ["name"] if "name" in table else [f for f in ("first_name", "last_name") if f in table]
+    parts = ["name"] if "name" in table else table.among("first_name", "last_name")
     fields = ["id", *parts]
     headings = [table.heading(field).text for field in fields]
     table.drop(table["id"].isin(headings[:1]).to_numpy(), "Repeated headings")
-    if not len(table.rows):
+    if not len(table):
         raise table.header_error("there are no students below the headings; add them")
     ids, *names = ([tidy_name(cell) for cell in table[field]] for field in fields)
     keys = [name_key(file_id(each)) for each in ids]
@@ -91,4 +84,6 @@ def _students(table: Table) -> tuple[list[Student], list[str]]:
     rows = zip(ids, kept, *names, strict=True)
     students = [Student(each, " ".join(words).strip(), known) for each, known, *words in rows]
     source = " and ".join(map(repr, headings[1:])) or "no column"
+    for encoding in table.guesses[:1]:
+        table.notes.append(f"The file was read as {encoding}; if names look odd, save it as UTF-8.")
     return students, [f"Ids were read from {headings[0]!r}, and names from {source}.", *table.notes]

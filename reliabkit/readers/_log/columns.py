@@ -1,30 +1,19 @@
 """Propose a meaning and a unit for each column of a log."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Collection, Sequence
+from itertools import permutations
 
-import numpy as np
 import pandas as pd
 
-from reliabkit._common.names import stage_positions
+from reliabkit._common.names import listed, quoted, stage_positions
 from reliabkit._common.time_units import SECONDS, find_unit
-from reliabkit.readers._contents import numbers_of
-from reliabkit.readers._errors import listed, quoted
-from reliabkit.readers._headings import Heading, parse_unit, split_heading
-from reliabkit.readers._log.follow import DATE_PARTS
-from reliabkit.readers._log.traits import (
-    RULES,
-    is_serial,
-    meets,
-    ruling,
-    stem_of,
-    those,
-    traits_of,
-    unit_in,
-)
-from reliabkit.readers._table import Table, tidy_name
+from reliabkit.readers._contents import numbers_of, tidy_name
+from reliabkit.readers._headings import Heading
+from reliabkit.readers._log.prepare import DATE_PARTS
+from reliabkit.readers._log.traits import is_serial, stem_of, traits_of, unit_in
+from reliabkit.readers._rules import RULES, meets, ruling, those
+from reliabkit.readers._table import Table
 from reliabkit.readers._words import cells, pattern
 from reliabkit.readers.recipe import Recipe
 
@@ -52,13 +41,12 @@ class Columns:
 
     def of(self, *meanings: str) -> list[Heading]:
         """List the columns that have one of some meanings."""
-        return [h for h in self.table.columns if h.text in self.recipe.having(*meanings)]
+        return self.table.headed(self.recipe.having(*meanings))
 
     def free(self, condition: str = "") -> list[Heading]:
         """List the columns that have no meaning yet, and meet a condition."""
         taken = {*self.recipe.columns, *self.reserved}
-        loaded = [h for h in self.table.columns if h.position in self.table.cells]
-        return [h for h in loaded if h.text not in taken and self.has(h, condition)]
+        return [h for h in self.table.columns if h.text not in taken and self.has(h, condition)]
 
     def points(self, meaning: str, heading: Heading) -> float:
         """Score a column for a meaning."""
@@ -69,12 +57,7 @@ class Columns:
         for own in self.traits.values():
             own |= those(**tests)
 
-    def take(
-        self,
-        meaning: str,
-        among: Sequence[Heading],
-        score: Callable[[Heading], float] | None = None,
-    ) -> bool:
+    def take(self, meaning: str, among: Sequence[Heading], score: Callable | None = None) -> bool:
         """Give a meaning its best column, asking if several are as good; say if it has one."""
         side = meaning.removesuffix(" time")
         scores = [score(h) if score else self.points(meaning, h) for h in among]
@@ -83,11 +66,7 @@ class Columns:
             best.sort(key=lambda h: -len(h.values) * (meaning == "equipment"))
             if best[1:] and not self._any_will_do(meaning, best):
                 field = {each: name for name, each in FIELDS.items()}.get(side, meaning)
-                names = " and ".join(quoted(heading.text) for heading in best)
-                self.table.ask(
-                    f"the columns {names} could each be {field}",
-                    *((f"{field} is {quoted(h.text)}", "columns", {field: h.text}) for h in best),
-                )
+                self.table.ask_which(field, best)
             self.recipe.columns[best[0].text] = meaning
         return bool(self.of(meaning))
 
@@ -141,9 +120,8 @@ class Columns:
 
         def with_a_time(date: Heading) -> float:
             paired = any(stem_of(h) == stem_of(date) for h in self.free("is_clock"))
-            return self.points(side, date) and self.points(side, date) + 8 * (
-                paired or self.has(date, "timed")
-            )
+            points = self.points(side, date)
+            return points and points + 8 * (paired or self.has(date, "timed"))
 
         if not self.of(side) and max((self.points(side, h) for h in dates), default=0) <= 10:
             self._join_date_parts(side)
@@ -155,9 +133,7 @@ class Columns:
                 return self.points(side, heading)
             # In any language, a date's time of day follows it and shares a word with it.
             follows = heading.position == date.position + 1 and stem_of(heading) & stem_of(date)
-            points = self.points(side, heading) or bool(
-                follows and self.has(heading, "is_clock !lasting")
-            )
+            points = self.points(side, heading) or bool(follows and self.has(heading, "time_alone"))
             return points and points + 30 * (stem_of(heading) == stem_of(date))
 
         split = date and self.recipe.units.get(date.text) in DATE_PARTS
@@ -173,10 +149,8 @@ class Columns:
         """Take a date from columns of year, month, day and perhaps hour and minute."""
         groups: dict[str, dict[str, Heading]] = {}
         for part in DATE_PARTS:
-            word = part.removeprefix("the ")
-            for heading in self.free(
-                f"{word} is_number|is_text {'end' if side == 'end' else '!end'}"
-            ):
+            word, of_side = part.removeprefix("the "), "end" if side == "end" else "!end"
+            for heading in self.free(f"{word} is_number|is_text {of_side}"):
                 stem = pattern("headings", word).sub("", heading.words).strip()
                 groups.setdefault(stem, {}).setdefault(part, heading)
         for parts in groups.values():
@@ -189,12 +163,9 @@ class Columns:
         """Of columns that differ only in their unit take the finest, or add minutes to hours."""
         fitting = [h for h in self.free() if self.points(meaning, h)]
         seconds = {h: SECONDS.get(find_unit(unit_in(h)) or "", 0) for h in fitting}
-        for coarse, fine in (
-            (a, b) for a in seconds for b in seconds if seconds[a] > seconds[b] > 0
-        ):
-            if stem_of(coarse) != stem_of(fine) or self.points(meaning, fine) < self.points(
-                meaning, coarse
-            ):
+        for coarse, fine in permutations(seconds, 2):
+            twins = seconds[coarse] > seconds[fine] > 0 and stem_of(coarse) == stem_of(fine)
+            if not twins or self.points(meaning, fine) < self.points(meaning, coarse):
                 continue
             whole = not (numbers_of(coarse) % 1).any() and (numbers_of(fine) < 60).all()
             if (seconds[coarse], seconds[fine]) == (3600, 60) and whole and not self.of(meaning):
@@ -205,25 +176,17 @@ class Columns:
     def choose_units(self) -> None:
         """Find the columns that hold units, and the units that the headings state."""
         for heading in self.free("unit_column|named_time_unit"):
-            spellings = {str(cell).lower() for cell in heading.values} - {heading.text.lower()}
-            # An A is more likely to label a machine than to mean years. An M passes here, to be
-            # refused later as either minutes or months.
-            if self.has(heading, "named_time_unit") or (
-                spellings and "a" not in spellings and all(map(parse_unit, spellings - {"m"}))
-            ):
-                # It belongs to the numbers that it is named after, or else follows.
-                before = [h for h in self.free("is_number") if h.position == heading.position - 1]
-                self.take("downtime", [] if self.of("uptime") else before, lambda heading: 1)
-                stem = re.sub("(units?|uom)$", "", split_heading(heading.text)[0])
-                owners = [
-                    h for h in self.of("uptime", "downtime") if split_heading(h.text)[0] == stem
-                ]
-                meaning = f"{self.recipe.columns[owners[0].text]} unit" if owners else "unit"
-                follows = [h.position + 1 for h in self.of("downtime")] == [heading.position]
-                if follows or not self.of(meaning):
-                    self.recipe.columns |= {h.text: "unused" for h in self.of(meaning)} | {
-                        heading.text: meaning
-                    }
+            if not (self.has(heading, "named_time_unit") or heading.holds_units()):
+                continue
+            # It belongs to the numbers that it is named after, or else follows.
+            before = [h for h in self.free("is_number") if h.position == heading.position - 1]
+            self.take("downtime", [] if self.of("uptime") else before, lambda heading: 1)
+            owners = [h for h in self.of("uptime", "downtime") if heading.is_unit_of(h)]
+            meaning = f"{self.recipe.columns[owners[0].text]} unit" if owners else "unit"
+            follows = [h.position + 1 for h in self.of("downtime")] == [heading.position]
+            if follows or not self.of(meaning):
+                self.recipe.columns |= dict.fromkeys(self.recipe.having(meaning), "unused")
+                self.recipe.columns[heading.text] = meaning
         for heading in self.table.columns:
             meaning = self.recipe.columns.get(heading.text, "")
             if meaning.startswith(("uptime", "downtime", "age")) and not meaning.endswith("unit"):
@@ -237,9 +200,7 @@ class Columns:
         """Find the column that names the equipment."""
         for heading in self.free() if stages else ():
             places = stage_positions([tidy_name(value) for value in heading.values[:100]], stages)
-            self.traits[heading.text] |= those(
-                staged=places and np.mean(np.array(places) >= 0) > 0.5
-            )
+            self.traits[heading.text] |= those(staged=2 * places.count(-1) < len(places))
         self.take("equipment", self.free())
 
     def choose_lives(self) -> bool:
@@ -259,34 +220,32 @@ class Columns:
         meanings = {self.recipe.columns[heading.text] for heading in times}
         if not times or {"end", "uptime", "downtime"} & {*self.chosen, *self.denied}:
             return
-        first, answers = times[0], {}
+        first, answers = times[0], dict[str, dict[str, str]]()
         others = [h.text for h in self.free("is_date !unrelated !intended !paper_start !start")]
         if others and meanings <= {"start", "start time"} and not flagged:
-            self.table.ask(
-                f"no heading says when a stop ended, but there are more dates in {listed(others)}",
-                *((f"{quoted(t)} is when it ended", "columns", {"restored_at": t}) for t in others),
-                ("the log does not say", "columns", {"restored_at": ""}),
+            ends = {f"{quoted(text)} is when it ended": {"restored_at": text} for text in others}
+            problem = (
+                f"no heading says when a stop ended, but there are more dates in {listed(others)}"
             )
+            self.table.ask(problem, "columns", ends | {"the log does not say": {"restored_at": ""}})
+        a_clock = flagged or is_serial(first) or "start" in self.chosen
         if meanings == {"downtime"} and self.has(first, "!down !lost !labour") and not flagged:
-            answers = {"repair times": {"downtime": first.text}}
+            answers["repair times"] = {"downtime": first.text}
             answers["running times"] = {"uptime": first.text}
-        elif meanings == {"start"} and self.has(
-            first, "is_number !own_failed_at !year !month !day"
-        ):
-            if not (flagged or is_serial(first) or "start" in self.chosen):
-                answers = {"running times, each from zero": {"uptime": first.text}}
-                answers["readings of one clock"] = {"failed_at": first.text}
+        elif meanings == {"start"} and self.has(first, "bare_number") and not a_clock:
+            answers["running times, each from zero"] = {"uptime": first.text}
+            answers["readings of one clock"] = {"failed_at": first.text}
         elif meanings == {"uptime", "downtime"} and all(
-            self.has(h, "is_clock down_or_up beside_is_date") and not h.remark for h in times
+            self.has(h, "when_or_how_long") for h in times
         ):
             up, down = self.of("uptime")[0].text, self.of("downtime")[0].text
-            answers = {"times of day": {"failed_at": down, "restored_at": up}}
+            answers["times of day"] = {"failed_at": down, "restored_at": up}
             answers["durations"] = {"uptime": up, "downtime": down}
         if answers:
-            self.table.ask(
-                f"the times in {listed([h.text for h in times])} could be {' or '.join(answers)}",
-                *((f"they are {text}", "columns", mapping) for text, mapping in answers.items()),
+            problem = (
+                f"the times in {listed([h.text for h in times])} could be {' or '.join(answers)}"
             )
+            self.table.ask(problem, "columns", {f"they are {k}": v for k, v in answers.items()})
 
 
 def _unit_of_length(heading: Heading, meaning: str) -> str:

@@ -3,16 +3,16 @@
 The rows are as in ``stops``, but ``first`` is the running time and ``second`` the repair time.
 """
 
-from __future__ import annotations
-
+import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from reliabkit.readers._headings import parse_unit
-from reliabkit.readers._log.times import Clock, read_lengths
-from reliabkit.readers._numbers import common_unit, convert
+from reliabkit.readers._log.times import OTHER_HOURS, Clock, read_lengths
+from reliabkit.readers._numbers import common_unit
 from reliabkit.readers._table import Table
 from reliabkit.readers.recipe import Recipe
 from reliabkit.stats.rows import FAILURE, IDLE, PLANNED, UNTIMED
@@ -22,45 +22,35 @@ _RUNS = "uptime", "uptime at most", "age at entry"
 
 def lengths_of(table: Table, recipe: Recipe) -> tuple[pd.DataFrame, str | None]:
     """Return a column for each meaning that is a length, NaN where it has none, and their unit."""
-    meanings = [name for name in (*_RUNS, "downtime") if name in table]
+    meanings = table.among(*_RUNS, "downtime")
     measure = table.heading(meanings[0]).remark
-    worn = (
-        "downtime" not in table and measure not in ("", "h.mm", "mm:ss") and not parse_unit(measure)
-    )
+    worn = "downtime" not in table and measure not in ("", *OTHER_HOURS) and not parse_unit(measure)
     for heading in map(table.heading, meanings if worn else ()):  # as in km, or in cycles
         table.columns[heading.position] = replace(heading, remark="")
-        if table[heading].dtype == object:
-            cells = table[heading].map(
-                lambda c: c.removesuffix(measure).strip() if isinstance(c, str) else c
-            )
-            table.cells[heading.position] = cells.astype(object)
-    columns = read_lengths(table, recipe, meanings)
+    signs = rf"\s*({re.escape(measure) if worn else ''})?\s*[+*]?$"
+    columns = read_lengths(table, recipe, meanings, signs)
     unit = None if worn else common_unit(table, columns, recipe.settings.get("time_unit"))
     for name, column in columns.items():
         table.refuse(name, column.values < 0, "{cell} is negative; enter a time of zero or more")
         how = f"in {measure}" if worn else column.describe(unit)
         table.uses[table.heading(name).position] = f"{name}, {how}"
-    times = pd.DataFrame({name: convert(column, unit) for name, column in columns.items()})
+    times = pd.DataFrame({name: column.to(unit) for name, column in columns.items()})
     missing = "no time is given; enter one" if meanings[1:] else "the time is missing; enter it"
     table.refuse(meanings[0], times.isna().all(axis=1).to_numpy(), missing)
     return times.reindex(columns=[*_RUNS, "downtime"]), measure if worn else unit
 
 
-def read_cycles(
-    table: Table, recipe: Recipe, rows: pd.DataFrame
-) -> tuple[pd.DataFrame, str | None]:
+def read_cycles(table: Table, recipe: Recipe, rows: pd.DataFrame) -> tuple[pd.DataFrame, Any]:
     """Return the rows and their unit."""
     runs, repairs = "uptime" in table, "downtime" in table
     censored = (rows["work"] > PLANNED) | (_starred(table) if runs else False)
     times, unit = lengths_of(table, recipe)
     up, most, entry, down = (times[name] for name in times)
     rows["length"] = down if repairs else up
-    if recipe.settings["each_row"] in ("age", "meter"):
+    if (shape := recipe.settings["each_row"]) in ("age", "meter"):
         before = up.sort_values(kind="stable").groupby(rows["owner"]).shift().sort_index()
-        up = up - (
-            before.fillna(entry.fillna(0)) if recipe.settings["each_row"] == "age" else before
-        )
-    elif table.has_any(_RUNS[1:]):
+        up = up - (before.fillna(entry.fillna(0)) if shape == "age" else before)
+    elif table.among(*_RUNS[1:]):
         # With an upper bound in the table, a life that has none had not ended.
         censored |= most.isna() & ("uptime at most" in table and "label" not in table)
         low = up.fillna(0)
@@ -69,9 +59,8 @@ def read_cycles(
         table.refuse("uptime", ((high < low) | (low < entry)).to_numpy(), problem)
         rows = rows.assign(low=low, high=high, entry=entry.fillna(0))
         up = (low + high.replace(np.inf, np.nan).fillna(low)) / 2 - rows["entry"]
-        table.notes += ["In the MTBF, a failure between two bounds stands midway."] * bool(
-            most.count()
-        )
+        if most.count():
+            table.notes.append("In the MTBF, a failure between two bounds stands midway.")
     last = ~rows["owner"].duplicated(keep="last")
     no_end = recipe.settings.get("no_end", "open")
     # Without a flag to say otherwise, an open row means that the unit is still running.
@@ -102,11 +91,8 @@ def read_dated_lives(table: Table, clock: Clock, rows: pd.DataFrame) -> pd.DataF
 
 
 def _starred(table: Table) -> np.ndarray:
-    """Take off the + or * with which textbooks mark a censored time, and say where it stood."""
-    cells = table["uptime"]
-    starred = np.array([isinstance(c, str) and c[-1:] in ("+", "*") for c in cells.tolist()])
+    """Find the + or * with which textbooks mark a censored time."""
+    starred = np.array([isinstance(c, str) and c[-1:] in ("+", "*") for c in table["uptime"]])
     if starred.any():
-        bare = cells.map(str).str[:-1].str.strip()
-        table.cells[table.heading("uptime").position] = cells.where(~starred, bare)
         table.notes.append(f"Times marked + or *, taken as censored: {starred.sum():,}.")
     return starred

@@ -1,40 +1,38 @@
 """A log's files with a recipe that can be looked at, edited and followed."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from itertools import repeat
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from reliabkit._common.doubts import wording
+from reliabkit._common.names import listed, quoted
 from reliabkit._common.time_units import in_hours
-from reliabkit.readers._contents import key_of
-from reliabkit.readers._errors import listed, quoted
+from reliabkit.markov.plant import Plant
+from reliabkit.readers._contents import key_of, tidy_name
 from reliabkit.readers._headings import Heading, Schema, parse_unit
 from reliabkit.readers._loading import Source
 from reliabkit.readers._log import review
 from reliabkit.readers._log.columns import FIELDS
-from reliabkit.readers._log.export import Export, check_columns
-from reliabkit.readers._log.follow import classes_of, follow, make_log, prepare
+from reliabkit.readers._log.export import Export
+from reliabkit.readers._log.follow import follow, make_log
+from reliabkit.readers._log.prepare import prepare
 from reliabkit.readers._log.propose import Choices, propose
-from reliabkit.readers._log.traits import SYNONYMS
+from reliabkit.readers._log.traits import NAMES
 from reliabkit.readers._sources import check_sheets
-from reliabkit.readers._table import Table, tidy_name
+from reliabkit.readers._table import Table
 from reliabkit.readers._words import cells
-from reliabkit.readers.recipe import MEANINGS, UNITS, Recipe, written
+from reliabkit.readers.recipe import MEANINGS, SOURCE, UNITS, Recipe, not_covered, written
 from reliabkit.stats.log import Log
 
-if TYPE_CHECKING:
-    from reliabkit.markov.plant import Plant
-
-_KNOWN = [*SYNONYMS, *(m for m in MEANINGS if m not in SYNONYMS)]  # the fields that options name
+_KNOWN = dict.fromkeys([*NAMES, *MEANINGS], ())  # the fields that options name
+_SWITCHES = "day_first", "count_planned", "skip_bad_rows"
 _BY_VALUE = "failures", "planned", "only", "exclude"
 
 
@@ -77,7 +75,7 @@ class Draft:
         given = recipe if isinstance(recipe, Recipe | None) else Recipe.load(recipe)
         self._stages = [] if plant is None else [stage.name for stage in plant.stages]
         self._following = recipe is not None
-        self._export = Export(sources, self._stages, self._following)
+        self._export = Export(sources, self._following)
         self._choices = Choices(deepcopy(given) or Recipe())
         self._confirmed = set(wording()) if self._following else set()
         self._own_window = "window" in self._choices.recipe.settings and not options.get("window")
@@ -90,12 +88,13 @@ class Draft:
         """The whole recipe as it now stands. Change it through the methods, not in place."""
         if self._recipe is None:
             table, choices = self._table, self._choices
-            recipe, self._proposal = deepcopy(choices.recipe), table
+            recipe, tried = deepcopy(choices.recipe), table
             # Options that class labels or map columns leave parts even of a whole recipe open.
             if not self._following or choices.rest or self._export.mapping:
-                recipe, self._proposal = propose(table, choices, self._stages)
-            recipe.settings = self._export.settings | recipe.settings
-            recipe.sheets |= self._export.sheets
+                recipe, tried = propose(table, choices, self._stages)
+            self._open_points = tried.questions, tried.doubts
+            recipe.settings = self._export.found.settings | recipe.settings
+            recipe.sheets |= self._export.found.sheets
             recipe.columns = {h.text: recipe.columns.get(h.text, "unused") for h in table.columns}
             self._recipe = recipe
         return self._recipe
@@ -110,18 +109,18 @@ class Draft:
         return self._table.name
 
     def first_rows(self, count: int = 8) -> pd.DataFrame:
-        """Return the first rows as text, at most a hundred."""
-        table = self._table
-        rows = pd.DataFrame([list(map(tidy_name, row)) for row in table.first_rows[:count]])
-        rows = rows.reindex(columns=range(len(table.columns))).fillna("")
-        return rows.set_axis([heading.text for heading in table.columns], axis=1)
+        """Return the first rows as text."""
+        table = self._table.copy(count)
+        return pd.DataFrame(
+            {heading.text: list(table.labels(heading)) for heading in table.columns}
+        )
 
     def labels(self) -> pd.DataFrame:
         """List each ``label`` of each ``column``, with its ``class``, ``rows`` and ``hours``."""
         rows: list[tuple] = []
-        for column in self.recipe.having("label"):
+        for column in self.recipe.having("label", "status"):
             tally = self._tally(column)
-            classes = classes_of(self.recipe, column, [*tally.index])
+            classes = self.recipe.classes_of(column, tally.index)
             rows += zip(repeat(column), tally.index, classes, tally["size"], tally["hours"])
         return pd.DataFrame(rows, columns=["column", "label", "class", "rows", "hours"])
 
@@ -138,7 +137,10 @@ class Draft:
         self._change(units={self._heading(heading).text: unit})
 
     def set_label(self, heading: str, label: str, kind: str) -> None:
-        """Class a label as ``failure``, ``planned``, ``running``, ``idle`` or ``skipped``."""
+        """Class a label as ``failure``, ``planned``, ``running``, ``idle`` or ``skipped``.
+
+        A status is ``kept`` or ``skipped``.
+        """
         self._change(labels={heading: self._choices.recipe.labels.get(heading, {}) | {label: kind}})
 
     def set_sheet(self, title: str, use: str) -> None:
@@ -160,20 +162,23 @@ class Draft:
             if not isinstance(options.setdefault(keyword, None), Mapping | None):
                 raise TypeError(f'{keyword} must map columns to values, as in {{"Type": "PM"}}.')
         mapping, units, *by_value = (options.pop(k) or {} for k in ("columns", "units", *_BY_VALUE))
-        mapping = Schema("log", dict.fromkeys(_KNOWN, ""), mapping).mapping
+        mapping = Schema("log", _KNOWN, mapping).mapping
         self._export.mapping |= {field: name for field, name in mapping.items() if name}
-        self._export.named |= {name for each in (units, *by_value) for name in each}
         if options.get("time_unit") in cells("wear"):
             units = {"uptime": options.pop("time_unit")} | dict(units)
+        if (day_first := options.get("day_first")) not in (None, True, False):
+            raise ValueError(f"day_first must be True, False or None, not {day_first!r}.")
         if (window := options.get("window")) is not None:
+            if isinstance(window, str) or np.shape(window) != (2,):
+                raise ValueError(f"window must be a pair (start, end), not {window!r}.")
             options["window"] = [_as_edge(edge) for edge in window]
         sheet = options.pop("sheet", None)
         given = {k: v for k, v in options.items() if v is not None and (v or k == "day_first")}
-        self._change(settings=given)
+        self._change(settings=given | {k: bool(given[k]) for k in _SWITCHES if k in given})
         if sheet is not None:
             titles = dict.fromkeys([sheet] if isinstance(sheet, str) else sheet, "read")
             self._change(sheets=dict.fromkeys(self._choices.recipe.sheets, "unused") | titles)
-            check_sheets(self._table.name, titles, [*self._export.sheets])
+            check_sheets(self._table.name, titles, [*self._export.found.sheets])
         self._map_columns(mapping)
         for name, unit in units.items():
             if not (unit in UNITS or parse_unit(str(unit)) or "%" in str(unit)):
@@ -187,9 +192,9 @@ class Draft:
         """Follow the recipe. One ValueError lists every question and every bad row."""
         recipe, table = self.recipe, self._table.copy()
         if self._following:
-            check_columns(table, self._choices.recipe)
+            _check_columns(table, self._choices.recipe)
         else:
-            table.questions, table.doubts = self._proposal.questions, self._proposal.doubts
+            table.questions, table.doubts = self._open_points
         log, used = table.settle(self._follow, bool(recipe.settings.get("skip_bad_rows")))
         recipe.settings = used.settings
         return log
@@ -231,9 +236,11 @@ class Draft:
         """Count the rows and the hours of each label of a column."""
         hours, table = self._try_to_read(), self._table.copy()
         with contextlib.suppress(ValueError):
-            prepare(table, self.recipe)
-        codes, labels = table.labels(table.column(column))
-        groups = hours.reindex(table.places).groupby(np.array(labels, object)[codes], sort=False)
+            # Rows that their status leaves out have labels too.
+            prepare(table, replace(self.recipe, columns=self.recipe.columns | {column: "label"}))
+        groups = hours.reindex(table.places).groupby(
+            table.labels(table.column(column)), observed=True
+        )
         return pd.DataFrame({"size": groups.size(), "hours": groups.sum(min_count=1)})
 
     def _change(self, **tables: Mapping[str, Any]) -> None:
@@ -253,7 +260,7 @@ class Draft:
         """Give meanings their columns in place of any that they had, or deny them one."""
         meanings, before = {FIELDS.get(field, field) for field in mapping}, self._choices.recipe
         columns = dict.fromkeys(
-            before.having(*meanings, *(f"{m} time" for m in meanings)), "unused"
+            before.having(*meanings, *map("{} time".format, meanings)), "unused"
         )
         for field, name in mapping.items():
             if name:
@@ -276,9 +283,20 @@ class Draft:
         self._change(columns={name: meaning}, labels={name: classes})
 
 
+def _check_columns(table: Table, recipe: Recipe) -> None:
+    """Refuse a table that lacks a column which a recipe uses, or has one that it does not list."""
+    present = {SOURCE, *(heading.text for heading in table.columns)}
+    if gone := sorted({*recipe.columns} - {*recipe.having("unused")} - present):
+        problem = f"the recipe's {listed(gone)} is not among {table.listed_headings()}"
+        raise table.header_error(f"{problem}; correct its [columns] or its heading_row")
+    known = {SOURCE, *recipe.columns}
+    if new := [h.text for h in table.columns if h.filled and h.text not in known]:
+        raise not_covered(table.name, "column", "columns", new, "unused")
+
+
 def _holding(table: Table, heading: Heading, values: Any) -> list[str]:
     """Find the labels of a column that the user names, refusing any that it lacks."""
-    labels = list(dict.fromkeys(table.labels(heading)[1]))
+    labels = list(table.copy().labels(heading).categories)
     keys, wanted = set(map(key_of, labels)), set()
     many = isinstance(values, Iterable) and not isinstance(values, str)
     for text in map(tidy_name, values if many else [values]):

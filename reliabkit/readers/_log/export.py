@@ -1,11 +1,9 @@
 """Load the files of one log as one table, each of whose columns has a heading of its own."""
 
-from __future__ import annotations
-
-import io
-import os
+import warnings
 from collections import Counter
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,197 +11,155 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from reliabkit._common.names import stage_positions
+from reliabkit._common.names import listed, quoted
 from reliabkit.errors import InputError
 from reliabkit.readers._contents import judged, kind_of
-from reliabkit.readers._errors import listed, quoted
 from reliabkit.readers._headings import Heading, Schema
-from reliabkit.readers._loading import (
-    SAMPLE_ROWS,
-    Source,
-    quiet_workbooks,
-    table_of_frame,
-    table_of_grid,
-)
-from reliabkit.readers._log.follow import not_covered
-from reliabkit.readers._log.labels import FEW, may_hold_labels
-from reliabkit.readers._log.traits import RULES, SYNONYMS, meets, rejudged, ruling, traits_of
+from reliabkit.readers._loading import SAMPLE_ROWS, Source, table_of_frame, table_of_grid
+from reliabkit.readers._log.traits import NAMES, rejudged, traits_of
+from reliabkit.readers._rules import RULES, ruling
 from reliabkit.readers._sources import Grid, likely_sheets, open_grids, read_bytes
 from reliabkit.readers._table import Table
-from reliabkit.readers.recipe import MEANINGS, Recipe
+from reliabkit.readers._text import MIXED
+from reliabkit.readers.recipe import SOURCE, Recipe, not_covered
 
-SOURCE = "(file or sheet)"  # the heading of a column that is added to a log of several parts
 _LAYOUT = "encoding", "separator", "heading_row"  # the settings that change how files load
-_USED = [meaning for meaning in MEANINGS if meaning != "unused"]
 
 
 class Export:
     """A log's files. Its table is loaded again whenever a recipe needs it loaded otherwise."""
 
-    def __init__(self, sources: Sequence[Source], stages: Sequence[str], following: bool) -> None:
-        self.sources, self.stages, self.following = [*map(_rereadable, sources)], stages, following
+    def __init__(self, sources: Sequence[Source], following: bool) -> None:
+        # An open file can be read only once.
+        self.sources: list[Any] = [read_bytes(s) if hasattr(s, "readline") else s for s in sources]
+        self.following = following
         self.mapping: dict[str, str] = {}  # the user's, which helps to find the row of headings
-        self.named: set[str] = set()  # other headings that the options name
-        self.settings: dict[str, Any] = {}  # what a recipe should say of the files' layout
-        self.sheets: dict[str, str] = {}
+        self.found = Recipe()  # what a recipe should say of the files' layout and worksheets
         self._layout: list[Any] = []
-        self._left_out: list[Heading] = []
 
     def table(self, chosen: Recipe) -> Table:
-        """Return the table. A long one has only the columns that may be needed."""
-        self.named |= {*self.mapping.values(), *chosen.only, *chosen.exclude, *chosen.spellings}
-        self.named |= {*chosen.settings.get("fill_down", ()), *chosen.having(*_USED)}
-        layout = [dict(chosen.sheets), *map(chosen.settings.get, _LAYOUT)]
-        if layout != self._layout or any(map(self._is_named, self._left_out)):
-            with quiet_workbooks():
+        """Return the table, with any questions and doubts about its layout."""
+        if (layout := [dict(chosen.sheets), *map(chosen.settings.get, _LAYOUT)]) != self._layout:
+            with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
                 self._table, self._layout = self._load(chosen), layout
-            self._left_out = [h for h in self._table.columns if h.position not in self._table.cells]
         return self._table
 
-    def _is_named(self, heading: Heading) -> bool:
-        plain = [name.partition(" #")[0] for name in self.named]
-        return any(map(heading.is_called, {*plain, *self.named})) or _title(heading) in plain
-
-    def _may_matter(self, heading: Heading) -> bool:
-        if self.following or self._is_named(heading):
-            return self._is_named(heading)
-        own, first = traits_of([heading])[heading.text], [*map(str, heading.values[:1])]
-        coded = heading.kind == "text" and len(heading.values) <= FEW and "prose" not in own
-        timely = any(meets(own, condition) for condition in RULES["loaded"]["conditions"])
-        staged = max(stage_positions(first, self.stages), default=-1) >= 0
-        return coded or timely or staged or may_hold_labels(heading)
-
     def _load(self, chosen: Recipe) -> Table:
-        schema = Schema("log", SYNONYMS, {k: v for k, v in self.mapping.items() if k in SYNONYMS})
-        parts: list[tuple[str, Grid | pd.DataFrame]] = []
-        self.sheets, unsure = {}, Table("", schema, [], None, {}, {}, pd.Index([]), np.zeros(0))
+        schema = Schema("log", NAMES, {k: v for k, v in self.mapping.items() if k in NAMES})
+        parts: list[tuple[str, Table]] = []
+        self.found = Recipe()
         for number, source in enumerate(self.sources, 1):
             if isinstance(source, pd.DataFrame):
-                parts.append((f"table {number}", source))
+                parts.append((f"table {number}", table_of_frame(source, schema)))
             else:
-                parts += self._open(source, schema, chosen, unsure)
+                parts += self._open(source, schema, chosen)
         if not parts:
             raise InputError('No worksheet is read; mark one as "read" in the recipe.')
-        wanted = self._may_matter if len(parts) == 1 else lambda heading: True
-        tables = []
-        for _, part in parts:
-            load: Any = table_of_grid if isinstance(part, Grid) else table_of_frame
-            tables.append(_with_own_headings(load(part, schema, wanted)))
+        names, tables = zip(*((name, _with_own_headings(t)) for name, t in parts), strict=True)
         # A setting is stated only if it holds for every part.
-        each = [_layout_of(part) for _, part in parts if isinstance(part, Grid)] or [set()]
-        self.settings = dict(set.intersection(*each))
-        if self.settings.get("heading_row") == 0 and "heading_row" not in chosen.settings:
-            unsure.doubt("no_headings")
-        table = _joined(tables, [name for name, _ in parts]) if parts[1:] else tables[0]
-        return replace(table, found={}, questions=unsure.questions, doubts=unsure.doubts)
+        for setting, *values in zip(_LAYOUT, *map(_layout_of, tables), strict=True):
+            if len(set(values)) == 1 and values[0] not in (None, "", MIXED):
+                self.found.settings[setting] = values[0]
+        table = _joined(tables, names) if parts[1:] else tables[0]
+        if self.found.settings.get("heading_row") == 0 and "heading_row" not in chosen.settings:
+            table.doubt("no_headings")
+        table.notes += [
+            f"The file was read as {e}; if names look odd, save it as UTF-8."
+            for e in table.guesses[:1]
+        ]
+        return table
 
-    def _open(self, file: Any, schema: Schema, chosen: Recipe, unsure: Table) -> list[Any]:
-        """Return the name and the rows of each part of a file that is to be read."""
-        if isinstance(file, io.BytesIO):
-            file.seek(0)
-        grids = open_grids(file, schema, *map(chosen.settings.get, _LAYOUT[:2]))
+    def _open(self, file: Any, schema: Schema, chosen: Recipe) -> list[tuple[str, Table]]:
+        """Return the name and the table of each part of a file that is to be read."""
+        name, data = file if isinstance(file, tuple) else read_bytes(file)
+        grids = open_grids(name, data, schema, *map(chosen.settings.get, _LAYOUT[:2]))
+        del data  # to leave room for the cells
         for grid in grids.values():
             kinds = {*map(kind_of, grid.top[0])} if grid.top and not grid.header else set()
             bare = "date" in kinds or (not grid.known and "number" in kinds)
             grid.header = chosen.settings.get("heading_row", 0 if bare else grid.header + 1) - 1
-        name = Path(str(getattr(file, "name", file)))
         if len(grids) == 1:
-            self.sheets |= {title: "read" for title in grids if title in chosen.sheets}
-            return [(name.stem, *grids.values())]
+            self.found.sheets |= {title: "read" for title in grids if title in chosen.sheets}
+            return [(Path(name).stem, table_of_grid(grid, schema))]
         new = {title: grid for title, grid in grids.items() if title not in chosen.sheets}
         if new and self.following and chosen.sheets:
-            raise not_covered(name.name, "worksheet", "sheets", [*new], "read")
-        titles = [title for title in grids if chosen.sheets.get(title) == "read"]
-        titles = titles or (_propose_sheets(new, schema, unsure) if new else [])
-        self.sheets |= {title: "read" if title in titles else "unused" for title in grids}
-        return [(title, grids[title]) for title in titles]
+            raise not_covered(Path(name).name, "worksheet", "sheets", [*new], "read")
+        read = [title for title in grids if chosen.sheets.get(title) == "read"]
+        parts = [(t, table_of_grid(grids[t], schema)) for t in read] or _likely_parts(new, schema)
+        self.found.sheets |= {
+            title: "read" if title in dict(parts) else "unused" for title in grids
+        }
+        return parts
 
 
-def check_columns(table: Table, recipe: Recipe) -> None:
-    """Refuse a table that lacks a column which a recipe uses, or has one that it does not list."""
-    if gone := sorted({*recipe.having(*_USED)} - {SOURCE, *(h.text for h in table.columns)}):
-        problem = f"the recipe's {listed(gone)} is not among {table.listed_headings()}"
-        raise table.header_error(f"{problem}; correct its [columns] or its heading_row")
-    if new := [
-        h.text for h in table.columns if h.filled and h.text not in {*recipe.columns, SOURCE}
-    ]:
-        raise not_covered(table.name, "column", "columns", new, "unused")
-
-
-def _rereadable(source: Source) -> Source:
-    """Take an open file's content, since an edit may have it loaded again."""
-    if isinstance(source, str | os.PathLike | pd.DataFrame):
-        return source
-    name, data = read_bytes(source)
-    copy = io.BytesIO(data if isinstance(data, bytes) else data.encode("utf-8-sig", "replace"))
-    copy.name = name
-    return copy
-
-
-def _layout_of(grid: Grid) -> set[tuple[str, Any]]:
-    encoding = grid.guess.encoding if grid.guess and " " not in grid.guess.encoding else None
-    found = zip(_LAYOUT, (encoding, grid.separator, grid.header + 1), strict=True)
-    return {(setting, value) for setting, value in found if value is not None}
-
-
-def _title(heading: Heading) -> str:
-    return heading.text or f"column {heading.position + 1}"
+def _layout_of(table: Table) -> tuple[Any, ...]:
+    return next(iter(table.guesses), None), table.separator, table.header_row
 
 
 def _with_own_headings(table: Table) -> Table:
     """Head each bare column by its number, and number any heading that comes again."""
     seen: Counter[str] = Counter()
     for heading in list(table.columns):
-        seen[text := _title(heading)] += 1
+        seen[text := heading.text or f"column {heading.position + 1}"] += 1
         text += f" #{seen[text]}" * (seen[text] > 1)
         table.columns[heading.position] = replace(heading, text=text)
     return table
 
 
-def _propose_sheets(grids: dict[str, Grid], schema: Schema, unsure: Table) -> list[str]:
-    """Return the worksheets that look most like a log, and note any question or doubt."""
-    scores = {title: _times_in(grid, schema) for title, grid in grids.items()}
+def _likely_parts(grids: dict[str, Grid], schema: Schema) -> list[tuple[str, Table]]:
+    """Load the worksheets that look most like a log, and note any question or doubt."""
+    if not (scores := {title: _times_in(grid, schema) for title, grid in grids.items()}):
+        return []
     likely = [title for title in likely_sheets(grids) if scores[title]]
     if not likely or grids[likely[0]].known < 3:
         likely = likely_sheets({t: grids[t] for t in grids if scores[t] == max(scores.values())})
+    parts = [(title, table_of_grid(grids[title], schema)) for title in likely]
     if likely[1:]:
-        answers = [(f"it is {quoted(title)}", "sheet", title) for title in likely]
-        problem = f"the sheets {listed(likely, 40)} could each be the log"
-        unsure.ask(problem, ("they are parts of one log", "sheet", likely), *answers)
+        answers = {"they are parts of one log": likely} | {f"it is {quoted(t)}": t for t in likely}
+        parts[0][1].ask(f"the sheets {listed(likely, 40)} could each be the log", "sheet", answers)
     if rivals := [title for title in grids if scores[title] > 1 and title not in likely]:
-        unsure.doubt("unread_sheet", read=likely, sheets=rivals, option=("sheet", rivals[0]))
-    return likely
+        parts[0][1].doubt("unread_sheet", read=likely, sheets=rivals, option=("sheet", rivals[0]))
+    return parts
 
 
 def _times_in(grid: Grid, schema: Schema) -> int:
     """Count the kinds of time that the top of a worksheet seems to hold."""
-    if not any(map(any, grid.top)):
-        return 0
-    top = table_of_grid(replace(grid, rows=iter(grid.top)), schema, lambda heading: False)
-    traits = traits_of([*map(rejudged, top.columns)]).values()
+    (top := copy(grid)).rows = iter(grid.top)
+    columns = table_of_grid(top, schema).columns if any(map(any, grid.top)) else []
+    traits = traits_of([*map(rejudged, columns)]).values()
     rules = map(RULES["points"].get, ("start", "end", "uptime", "downtime"))
     return sum(any(ruling(each, own, 0) > 5 for own in traits) for each in rules)
 
 
-def _joined(tables: list[Table], names: list[str]) -> Table:
+def _joined(tables: Sequence[Table], names: Sequence[str]) -> Table:
     """Put tables one below another, matching their columns by heading."""
-    whole, frames, rows, places = tables[0].copy(), [], [], [np.zeros(0, dtype=int)]
-    whole.faults, shift = [], 0
+
+    def load(heading: Heading, count: int) -> pd.Series:
+        parts = []
+        for table, name in zip(tables, names, strict=True):
+            filler = pd.Series(name if heading.text == SOURCE else "", range(len(table.rows)))
+            own = table.headed([heading.text])
+            parts.append((table.load(own[0], count) if own else filler).astype(object))
+        return (cells := pd.concat(parts)).where(cells.notna(), "")
+
+    whole, rows, places = tables[0].copy(), list[str](), []
+    whole.name, whole.faults, whole.doubts = f"{whole.name} and {len(tables) - 1} more", [], []
     for table, name in zip(tables, names, strict=True):
-        cells = {heading.text: table[heading].astype(object) for heading in table.columns}
-        frames.append(pd.DataFrame(cells | {SOURCE: name}))
-        rows += [f"{row} of {name}" for row in table.rows]
-        places.append(table.places + shift)
-        whole.faults += [replace(fault, places=fault.places + shift) for fault in table.faults]
+        whole.faults += [replace(fault, places=fault.places + len(rows)) for fault in table.faults]
         whole.notes += [note for note in table.notes if note not in whole.notes]
-        shift += table.places.max(initial=0) + 1
-    frame = pd.concat(frames, ignore_index=True).astype(object)
-    frame, step = frame.where(frame.notna(), ""), len(frame) // SAMPLE_ROWS + 1
-    remarks = {h.text: h.remark for table in tables for h in table.columns}
-    headings = [Heading(at, text, remarks.get(text, "")) for at, text in enumerate(frame)]
-    whole.columns = [judged(heading, frame[heading.text][::step].tolist()) for heading in headings]
-    whole.cells = {heading.position: frame[heading.text] for heading in headings}
-    whole.rows, whole.places = pd.Index(rows, dtype=object), np.concatenate(places)
-    whole.name += f" and {len(tables) - 1} more"
-    whole.first_rows = frame.head(100).to_numpy().tolist()
+        whole.doubts, whole.questions = (
+            whole.doubts + table.doubts,
+            whole.questions | table.questions,
+        )
+        places.append(table.places + len(rows))
+        rows += [f"{row} of {name}" for row in table.rows]
+    whole.load, whole.rows, whole.places = load, pd.Index(rows, object), np.concatenate(places)
+    remarks = {h.text: h.remark for table in tables for h in table.columns} | {SOURCE: ""}
+    headings, step = (
+        [Heading(at, *each) for at, each in enumerate(remarks.items())],
+        len(whole) // SAMPLE_ROWS + 1,
+    )
+    whole.columns = [
+        judged(heading, whole.copy()[heading][::step].tolist()) for heading in headings
+    ]
     return whole

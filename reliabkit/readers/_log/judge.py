@@ -3,8 +3,6 @@
 If most rows fail under a reading, the reading is at fault, and not the rows.
 """
 
-from __future__ import annotations
-
 import contextlib
 import re
 from copy import deepcopy
@@ -16,12 +14,13 @@ from reliabkit._common.time_units import conversion
 from reliabkit.readers._contents import numbers_of
 from reliabkit.readers._log.columns import Columns
 from reliabkit.readers._log.cycles import lengths_of
-from reliabkit.readers._log.follow import classes_of, prepare
 from reliabkit.readers._log.labels import Candidate, Rank, says
+from reliabkit.readers._log.prepare import prepare
 from reliabkit.readers._log.stops import agree, is_timed, past_midnight
-from reliabkit.readers._log.times import Clock, as_hours_and_minutes, read_clock, read_lengths
-from reliabkit.readers._log.traits import RULES, is_serial, is_unix, ruling, those
-from reliabkit.readers._numbers import Quantity, convert
+from reliabkit.readers._log.times import OTHER_HOURS, Clock, read_clock, read_lengths
+from reliabkit.readers._log.traits import is_serial, is_unix
+from reliabkit.readers._numbers import Quantity
+from reliabkit.readers._rules import RULES, ruling, those
 from reliabkit.readers._table import Table
 from reliabkit.readers._words import cells
 
@@ -33,11 +32,9 @@ _DATE_ORDER = re.compile(r"(?<![y][-/.])\b(dd?\W+mm?|mm?\W+dd?)\W+y")
 class Judge:
     """Settles what a row is, and whatever else only the cells can show."""
 
-    def __init__(
-        self, columns: Columns, sample: Table, lead: Candidate | None, fixed: bool
-    ) -> None:
+    def __init__(self, columns: Columns, sample: Table, lead: Candidate | None) -> None:
         self.columns, self.recipe, self.doubt = columns, columns.recipe, columns.table.doubt
-        self.sample, self.lead, self.fixed = sample, lead, fixed  # whether each_row is the user's
+        self.sample, self.lead, self.fixed = sample, lead, "each_row" in self.recipe.settings
 
     def shape(self, each_row: str) -> None:
         """Say what a row is, unless the user has."""
@@ -48,12 +45,9 @@ class Judge:
         """Set out the sample as the recipe now has it; reading it may alter the recipe's copy."""
         self.table, self.copy = self.sample.copy(), deepcopy(self.recipe)
         prepare(self.table, self.copy)
-        table, self.running = self.table, np.zeros(len(self.table.rows), dtype=bool)
-        self.owner = table.labels("equipment")[0] if "equipment" in table else 0 * self.running
-        if self.lead:
-            codes, labels = table.labels(self.lead.heading)
-            classes = classes_of(self.recipe, self.lead.heading.text, labels)
-            self.running = (np.array(classes) == "running")[codes]
+        table, lead = self.table, self.lead
+        self.owner = table.labels("equipment").codes if "equipment" in table else 0 * table.places
+        self.running = lead is not None and lead.rows(table, "running").any()
 
     def stops(self) -> None:
         """Settle a log with a clock."""
@@ -73,13 +67,11 @@ class Judge:
         with contextlib.suppress(ValueError):
             if "downtime" in self.table:
                 lengths = np.fmax(lengths, self._durations(clock))
-        if not (lead and self.running.any()) or self.fixed:
+        if not (lead and self.running) or self.fixed:
             return
         name, labels = lead.heading.text, lead.having("running")
-        rows = pd.DataFrame({"start": clock.start, "end": clock.start + lengths}).groupby(
-            self.owner
-        )
-        fills = 4 * np.nansum(lengths) > (rows["end"].max() - rows["start"].min()).sum()
+        own = pd.DataFrame({"start": clock.start, "end": clock.start + lengths}).groupby(self.owner)
+        fills = 4 * np.nansum(lengths) > (own["end"].max() - own["start"].min()).sum()
         daily = not clock.timed.any() and all(says(label, "negated") for label in labels)
         if fills or not (timed or daily):  # a daily "no breakdown" is no change of state
             self.shape("state")
@@ -103,9 +95,9 @@ class Judge:
     def _numbers_are_dates(self) -> bool:
         """Decide whether bare numbers are a spreadsheet's dates or Unix times, or ask."""
         table, unit = self.table, self.recipe.settings.get("time_unit")
-        start, hours = table.heading(table.first_of(("start", "end"))), np.nan
+        start, hours = table.heading(table.among("start", "end")[0]), np.nan
         if "downtime" in table and "end" not in table and not self._stated().bare.any():
-            hours = np.nansum(convert(self._stated(), unit or "h"))
+            hours = np.nansum(self._stated().to(unit or "h"))
         if not is_serial(start):
             return hours >= 0 and is_unix(start) and unit != "s"
         # Read as an hour meter, dates would have the machine down for much of the time.
@@ -113,18 +105,16 @@ class Judge:
             return True
         if unit is None:
             problem = "{cell} could be a spreadsheet's serial date, which counts days"
-            texts = self.recipe.having("start", "end")
-            self.columns.table.ask(
-                table.about(start, 0, problem),
-                ("they are dates", "units", dict.fromkeys(texts, "date")),
-                ("they are hours, as on a meter", "units", dict.fromkeys(texts, "h")),
-            )
+            meanings = {"they are dates": "date", "they are hours, as on a meter": "h"}
+            sides = self.recipe.having("start", "end")
+            answers = {meaning: dict.fromkeys(sides, own) for meaning, own in meanings.items()}
+            self.columns.table.ask(table.about(start, 0, problem), "units", answers)
         return unit is None
 
     def _durations(self, clock: Clock) -> np.ndarray:
         """Find the durations' unit from the starts and ends, and say which of the two to trust."""
         recipe, chosen, quantity = self.recipe, self.columns.chosen, self._stated()
-        name, own = self.table.heading("downtime").text, convert(quantity, clock.unit)
+        name, own = self.table.heading("downtime").text, quantity.to(clock.unit)
         ends, timed = self.columns.of("end") or self.columns.of("end time"), clock.timed.any()
         if not ends or "start" not in self.table:
             return own
@@ -132,18 +122,16 @@ class Judge:
         # Dates alone say little, and an order is often closed long after the machine is back.
         weak, both = not timed or ends[0].means("paper_end"), np.isfinite(own + spans)
         if clock.origin is not None and quantity.bare.any():
-            tried = {u: convert(quantity, u) * conversion(u, clock.unit) for u in _UNITS}
-            ratios = {u: (abs(tried[u][both]).sum() + 1e-99) for u in tried}
-            unit = min(
-                tried, key=lambda u: abs(np.log(ratios[u] / (abs(spans[both]).sum() + 1e-99)))
-            )
+            tried = {u: quantity.to(u) * conversion(u, clock.unit) for u in _UNITS}
+            sizes = np.log([abs(x[both]).sum() + 1e-99 for x in (spans, *tried.values())])
+            unit = _UNITS[abs(sizes[1:] - sizes[0]).argmin()]
             # Whole days may be counted with or without the last.
             slack = conversion("d", clock.unit) * (unit == "d" and (spans != 0).all())
             close = agree(tried[unit], spans) or not (abs(tried[unit] - spans) > slack).any()
             needed = weak or "downtime" in chosen or "time_unit" in recipe.settings
             if (close and both.any()) or not needed:
                 recipe.units[name], own = unit, tried[unit]
-        by_the_clock = as_hours_and_minutes(quantity.values) * conversion("h", clock.unit)
+        by_the_clock = OTHER_HOURS["h.mm"](quantity.values) * conversion("h", clock.unit)
         if clock.origin and timed and not agree(own, spans) and agree(by_the_clock, spans):
             recipe.units[name], own = "h.mm", by_the_clock
         hidden = not timed and ((spans == 0) & (own > 0)).any()
@@ -155,7 +143,7 @@ class Judge:
         """Settle a log with no clock: cycles, lives, ages, a meter's readings, or states."""
         self._try()
         table, lead, times = self.table, self.lead, lengths_of(self.table, self.copy)[0]
-        meaning = table.first_of(("uptime", "downtime"))
+        meaning = table.among("uptime", "downtime")[0]
         heading, values = table.heading(meaning), times[meaning]
         steps = values.groupby(self.owner).diff().dropna()
         last = ~pd.Series(self.owner).duplicated(keep="last").to_numpy()
@@ -163,12 +151,10 @@ class Judge:
         traits |= those(
             states=lead and lead.is_state,
             ended=lead and any(says(label, "ended") for label in lead.having("running")),
-            censored=self.running.any(),
+            censored=self.running,
             growing=len(steps) and steps.min() >= 0,
             long_growing=len(steps) > 4 and steps.max() > 0,
-            creeping=len(steps) > 1
-            and steps.min() > 0
-            and (5 * steps <= values[steps.index]).all(),
+            creeping=len(steps) > 1 and steps.between(0, values[steps.index] / 5, "right").all(),
             several=len(steps) > 2,
             sorted=values.is_monotonic_increasing or values.is_monotonic_decreasing,
             once_each=last.all(),
@@ -180,7 +166,7 @@ class Judge:
             self.recipe.columns[heading.text] = "start"
         if doubt and not self.fixed:
             self.doubt(doubt, column=heading.text)
-        if {"uptime", "downtime"} <= {*table.found} and not self.running.any():
+        if {"uptime", "downtime"} <= {*table.found} and not self.running:
             unrecorded = (table.blank("downtime", cells("not_recorded")) & ~last).any()
             midway = table.places[times["downtime"].isna() & ~last]
             if not unrecorded and "no_end" not in self.recipe.settings:

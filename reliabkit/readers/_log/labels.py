@@ -4,8 +4,6 @@ Until the last step a label may also be "unknown", "paperwork" (an order's progr
 failure, and otherwise whatever the shape of the log suggests).
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -14,11 +12,11 @@ from typing import Literal
 
 import numpy as np
 
-from reliabkit.readers._contents import BLANKS, key_of
-from reliabkit.readers._errors import quoted
+from reliabkit._common.names import quoted
+from reliabkit.readers._contents import BLANKS, key_of, tidy_name
 from reliabkit.readers._headings import Heading
-from reliabkit.readers._log.traits import RULES, ruling, those
-from reliabkit.readers._table import Table, tidy_name
+from reliabkit.readers._rules import RULES, ruling, those
+from reliabkit.readers._table import Table
 from reliabkit.readers._words import cells, concepts, pattern, unaccented, words_of
 from reliabkit.readers.recipe import Recipe
 
@@ -48,12 +46,15 @@ class Candidate:
         """List the labels that have one of some meanings."""
         return [label for label, meaning in self.meanings.items() if meaning in meanings]
 
+    def change(self, *meanings: str, to: str) -> None:
+        """Give another meaning to the labels that have one of some meanings."""
+        self.meanings |= dict.fromkeys(self.having(*meanings), to)
+
     @property
     def censors(self) -> bool:
         """Whether it speaks of censoring in so many words."""
-        return self.heading.means("censoring") or any(
-            says(t, "censored") for t in self.having("running")
-        )
+        worded = any(says(label, "censored") for label in self.having("running"))
+        return worded or self.heading.means("censoring")
 
     @property
     def may_censor(self) -> bool:
@@ -71,8 +72,7 @@ class Candidate:
 
     def rows(self, table: Table, *meanings: str) -> np.ndarray:
         """Mark the rows whose label has one of some meanings."""
-        codes, labels = table.labels(self.heading)
-        return np.array([self.meanings[label] in meanings for label in labels], dtype=bool)[codes]
+        return table.labels(self.heading).isin(self.having(*meanings))
 
 
 def says(label: str, *entries: str) -> bool:
@@ -88,10 +88,8 @@ def meaning_of(label: str, without: Collection[str] = ()) -> str:
 def plainly_planned(label: str) -> bool:
     """Tell "Planned maintenance" from a cause such as "lubrication", or "found during PM"."""
     opening = pattern("labels", "planned", "preventive", "planned_after")
-    if not opening.match(
-        unaccented(label[:40]).replace("_", " ").lstrip("([ ")
-    ):  # a quick first test
-        return False
+    if not opening.match(unaccented(label[:40]).replace("_", " ").lstrip("([ ")):
+        return False  # quickly, since free text has a label for every row
     rest = opening.sub("", words_of(label), count=1).strip()
     goes_on = pattern("labels", "planned", "preventive", "activity", "filler").match(rest)
     return bool(goes_on or not rest) and meaning_of(label) == "planned"
@@ -110,17 +108,12 @@ def _in_company(heading: Heading, labels: Sequence[str]) -> list[str]:
     keys, meanings = list(map(key_of, labels)), list(map(meaning_of, labels))
     if "f" in keys and set(keys) <= {*"fscr", ""}:
         return [{"f": "failure", "": "unknown"}.get(key, "running") for key in keys]
-    own = [
-        concepts("labels", words_of(label)) | those(plain=plainly_planned(label))
-        for label in labels
-    ]
+    own = [concepts("labels", words_of(t)) | those(plain=plainly_planned(t)) for t in labels]
     shared = {f"beside_{trait}" for traits in own for trait in traits}
     shared |= those(failing="failure" in meanings, censoring=heading.means("censoring"))
     for rules in _RANKED["company"], _RANKED["in_context"]:
-        meanings = [
-            ruling(rules, traits | shared | {f"is_{meaning}"}, meaning)
-            for traits, meaning in zip(own, meanings, strict=True)
-        ]
+        pairs = zip(own, meanings, strict=True)
+        meanings = [ruling(rules, traits | shared | {f"is_{m}"}, m) for traits, m in pairs]
         shared |= those(
             states="running" in meanings,
             progress="paperwork" in meanings and heading.means("status"),
@@ -136,13 +129,10 @@ def is_yes_or_no(keys: Collection[str]) -> bool:
 
 def _as_flag(heading: Heading, keys: Sequence[str]) -> list[str] | None:
     """Read yes and no by a heading such as "Planned?" or "Status (1 = failed)", if it is one."""
-    legend = {
-        key_of(k): meaning_of(text) for k, text in re.findall(r"(\w) ?= ?(\D\w+)", heading.text)
-    }
-    if legend := {key: m for key, m in legend.items() if m not in _SILENT[:2]}:
-        return [
-            legend.get(key, "other" if "failure" in legend.values() else "failure") for key in keys
-        ]
+    stated = [(k, meaning_of(text)) for k, text in re.findall(r"(\w) ?= ?(\D\w+)", heading.text)]
+    if legend := {key_of(key): meaning for key, meaning in stated if meaning not in _SILENT[:2]}:
+        rest = "other" if "failure" in legend.values() else "failure"
+        return [legend.get(key, rest) for key in keys]
     core = " ".join(pattern("flags", "filler").sub("", heading.words).split())
     whole = [entry for entry in concepts("flags", core) if pattern("flags", entry).fullmatch(core)]
     senses = ruling(_RANKED["flags"], whole, None)
@@ -176,15 +166,14 @@ def may_hold_labels(heading: Heading) -> bool:
     if heading.means("cause"):
         return any(map(may_be_no_failure, labels))
     # PM 1 may be a paper machine, and PM someone's initials.
-    found = any(plainly_planned(t) for t in labels if re.search(_SPELT, t)) or _all_known(
-        heading, labels
-    )
-    return found and not heading.means("machine", "kind_of_machine", "part", "place")
+    planned = any(plainly_planned(label) for label in labels if re.search(_SPELT, label))
+    named = heading.means("machine", "kind_of_machine", "part", "place")
+    return not named and (planned or _all_known(heading, labels))
 
 
 def interpret(table: Table, heading: Heading, chosen: bool) -> Candidate | None:
     """Give each label of a column its meaning; None if the column has nothing to say."""
-    labels = list(dict.fromkeys(table.labels(heading)[1]))
+    labels = list(table.labels(heading).categories)
     keys = [key_of(label) for label in labels[:MANY]]
     real = [key for key in keys if key != key_of(heading.text)]  # headings may be repeated
     cause = heading.means("cause", "reason") and not heading.means("work", "of_a_stop")
@@ -211,11 +200,9 @@ def classify(
 ) -> Candidate | None:
     """Put the labels of the column that says most in the recipe, and return that column."""
     for column in candidates:
-        if column.heading.text not in recipe.having("label") and (
-            cancelled := column.having("skipped")
-        ):
-            recipe.exclude.setdefault(column.heading.text, []).extend(cancelled)
-            table.drop(column.rows(table, "skipped"), None)
+        if column.having("skipped") and column.heading.text not in recipe.having("label"):
+            recipe.exclude.setdefault(column.heading.text, []).extend(column.having("skipped"))
+            table.drop(column.rows(table, "skipped"))
     for column in candidates:
         _fit_to_shape(table, column, shape)
     chosen = [column for column in candidates if column.heading.text in recipe.having("label")]
@@ -234,7 +221,7 @@ def classify(
 
 def _fit_to_shape(table: Table, column: Candidate, shape: Shape) -> None:
     """Keep the labels that are left, and settle those whose meaning depends on the log's shape."""
-    column.meanings = {label: column.meanings[label] for label in table.labels(column.heading)[1]}
+    column.meanings = {t: column.meanings[t] for t in table.labels(column.heading).categories}
     running, stopped = column.having("running"), column.having("failure", "unknown")
     worded = column.rank < Rank.FLAG or (column.rank == Rank.FLAG and not stopped)
     if running and worded and not column.censors:
@@ -244,24 +231,19 @@ def _fit_to_shape(table: Table, column: Candidate, shape: Shape) -> None:
             none = table.blank("downtime", BLANKS | {"0", "0.0", "0,0"}) | (table["downtime"] == 0)
             repaired = (column.rows(table, "running") & ~none).any()
         if repaired or (shape in ("stops", "moments") and not stopped):
-            column.meanings |= dict.fromkeys(
-                column.having("running", "failure", "idle"), "paperwork"
-            )
+            column.change("running", "failure", "idle", to="paperwork")
     work = column.heading.means("type", "cause", "reason", "work")
     traits = those(work=work, chosen=column.rank == Rank.CHOSEN)
     traits |= those(runs="uptime" in table, states=running) | {shape}
-    column.meanings |= dict.fromkeys(
-        column.having("other"), ruling(_RANKED["other"], traits, "idle")
-    )
+    column.change("other", to=ruling(_RANKED["other"], traits, "idle"))
 
 
 def _unsure(column: Candidate) -> list[str]:
     """List the labels that would count as failures only because nothing says otherwise."""
     unknown = [label for label in column.having("unknown")[:MANY] if key_of(label)]
     # Causes are no doubt failures, unless they sound otherwise or stand among other kinds of row.
-    mixed = column.rank > Rank.CAUSE or (
-        column.having("planned") and len(column.meanings) < 3 * FEW
-    )
+    among_others = column.having("planned") and len(column.meanings) < 3 * FEW
+    mixed = column.rank > Rank.CAUSE or among_others
     varied = len(column.meanings) > 1 or column.heading.means("work")
     plain = [t for t in unknown if says(t, "damage", "breakdown", "down", "corrective")]
     return [t for t in unknown if may_be_no_failure(t) or (mixed and varied and t not in plain)]
@@ -283,16 +265,15 @@ def _adopt(table: Table, recipe: Recipe, column: Candidate, shape: Shape) -> Non
     censoring = shape == "lives" or (shape == "cycles" and column.censors)
     flag = censoring or (shape == "moments" and short and (column.rank != Rank.TYPE))
     if flag and 1 < len(unknown) == len(classes) - len(blank) <= 2 + (short and shape == "lives"):
-        table.ask(
-            f"the column {quoted(name)} looks like a {'censoring flag' if censoring else 'state'}, "
-            "but does not say which value marks a failure",
-            *(
-                (f"{quoted(label)} marks a failure", "failures", {name: label})
-                for label in sorted(unknown, reverse=censoring and not column.censors)
-            ),
-            *[("every row is a failure", "columns", {"type": ""})]
-            * (not short or column.rank > Rank.STATE),
+        likeliest_first = sorted(unknown, reverse=censoring and not column.censors)
+        answers = {f"{quoted(label)} marks a failure": {name: label} for label in likeliest_first}
+        problem = (
+            f"the column {quoted(name)} looks like a {'censoring flag' if censoring else 'state'}"
         )
+        problem += ", but does not say which value marks a failure"
+        table.ask(problem, "failures", answers)
+        if not short or column.rank > Rank.STATE:
+            table.ask(problem, "columns", {"every row is a failure": {"type": ""}})
     known = column.having("failure", "planned")[:MANY] if column.rank < Rank.FLAG else []
     blank *= column.rank == Rank.TYPE and bool(column.having("planned"))
     doubted = {"unknown_label": _unsure(column) + blank, "no_state": stateless}
@@ -308,7 +289,7 @@ def _adopt(table: Table, recipe: Recipe, column: Candidate, shape: Shape) -> Non
 
 def _check_against(table: Table, column: Candidate, lead: Candidate | None) -> None:
     """Doubt the failures that a column which is not followed would deny."""
-    name, failed = column.heading.text, np.ones(len(table.rows), dtype=bool)
+    name, failed = column.heading.text, np.ones(len(table), dtype=bool)
     if lead:
         failed = lead.rows(table, "failure", *_SILENT)
         # That a machine was down does not deny that the work was planned.
@@ -317,9 +298,7 @@ def _check_against(table: Table, column: Candidate, lead: Candidate | None) -> N
         facts = {"column": lead.heading.text, "other": name, "option": ("columns", {"type": name})}
         table.doubt("labels_disagree", differing, np.nan, **facts)
     if not lead or lead.rank < Rank.TYPE:
-        codes, labels = table.labels(column.heading)
-        counted = {labels[code] for code in np.unique(codes[failed])}
+        counted = set(table.labels(column.heading)[failed].unique())
         if labels := [t for t in _unsure(column) if t in counted and may_be_no_failure(t)]:
-            table.doubt(
-                "unknown_cause", column=name, labels=labels, option=("planned", {name: "VALUE"})
-            )
+            example = "planned", {name: "VALUE"}
+            table.doubt("unknown_cause", column=name, labels=labels, option=example)

@@ -1,7 +1,5 @@
 """Propose whatever a recipe leaves open."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Sequence
 from copy import deepcopy
@@ -11,9 +9,9 @@ import numpy as np
 
 from reliabkit.readers._log import labels
 from reliabkit.readers._log.columns import Columns
-from reliabkit.readers._log.follow import prepare
 from reliabkit.readers._log.judge import Judge
 from reliabkit.readers._log.labels import Candidate, Rank, Shape
+from reliabkit.readers._log.prepare import prepare
 from reliabkit.readers._log.stops import is_timed
 from reliabkit.readers._log.traits import rejudged
 from reliabkit.readers._table import Table
@@ -50,6 +48,14 @@ def propose(source: Table, choices: Choices, stages: Sequence[str]) -> tuple[Rec
     columns.ask(flagged=any(c.may_censor for c in candidates))
     columns.reserved = set()
     columns.take("cause", columns.free())
+    for column in candidates:
+        # An order's progress may have no cancellation this month, and one the next.
+        progress = not set(column.meanings.values()) - {"paperwork", "skipped"}
+        if progress and column.rank > Rank.CAUSE:
+            recipe.columns.setdefault(column.heading.text, "status")
+        if column.heading.text in recipe.having("status"):
+            kinds = {t: "skipped" if m == "skipped" else "kept" for t, m in column.meanings.items()}
+            recipe.labels[column.heading.text] = kinds | recipe.labels.get(column.heading.text, {})
     busy = {*recipe.columns} - {*recipe.having("label", "cause")}
     candidates = [column for column in candidates if column.heading.text not in busy]
     recipe.columns = {h.text: recipe.columns.get(h.text, "unused") for h in table.columns}
@@ -57,13 +63,13 @@ def propose(source: Table, choices: Choices, stages: Sequence[str]) -> tuple[Rec
     # What cannot be read is left for following the recipe to point out.
     with contextlib.suppress(ValueError):
         prepare(table, recipe)
-        clocked = table.has_any(("start", "end")) and not dated_lives
+        clocked = table.among("start", "end") and not dated_lives
         shape: Shape = "cycles" if "downtime" in table else "lives"
         shape = ("stops" if is_timed(table) else "moments") if clocked else shape
         lead = labels.classify(table, recipe, candidates, shape)
         sample = source.copy()
-        sample.drop(~np.isin(source.places, table.places[:_JUDGED_ROWS], kind="table"), None)
-        judge = Judge(columns, sample, lead, "each_row" in recipe.settings)
+        sample.drop(~np.isin(source.places, table.places[:_JUDGED_ROWS], kind="table"))
+        judge = Judge(columns, sample, lead)
         judge.shape("stop" if clocked else "life" if dated_lives else "cycle")
         if not dated_lives:
             (judge.stops if clocked else judge.cycles)()
@@ -72,14 +78,13 @@ def propose(source: Table, choices: Choices, stages: Sequence[str]) -> tuple[Rec
 
 def _candidates(columns: Columns, choices: Choices) -> list[Candidate]:
     """Interpret every column that could say what its rows record, the surest first."""
-    found, chosen = [], columns.of("label")
+    found, chosen = [], columns.of("label", "status")
     free = [*columns.free("!named_equipment"), *columns.of("cause")]
     free = [h for h in free if "label" not in choices.denied and labels.may_hold_labels(h)]
     for heading in dict.fromkeys(chosen + free):
         if column := labels.interpret(columns.table, heading, heading in chosen):
             if rest := choices.rest.get(heading.text):
-                others = column.having("failure", "unknown", "paperwork")
-                column.meanings |= dict.fromkeys(others, rest)
+                column.change("failure", "unknown", "paperwork", to=rest)
                 column.rank = Rank.CHOSEN
             given = choices.recipe.labels.get(heading.text, {})
             column.meanings |= {t: kind for t, kind in given.items() if t in column.meanings}

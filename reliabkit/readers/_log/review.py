@@ -1,22 +1,17 @@
 """Look at what a proposed recipe made of a table, for reasons to doubt it."""
 
-from __future__ import annotations
-
-from copy import deepcopy
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from reliabkit._common.time_units import conversion, find_unit, in_hours
-from reliabkit.readers._contents import key_of, numbers_of
+from reliabkit.readers._contents import key_of, numbers_of, tidy_name
 from reliabkit.readers._headings import Heading, parse_unit, squash
 from reliabkit.readers._log.follow import Followed
 from reliabkit.readers._log.labels import FEW, is_yes_or_no, may_be_no_failure
-from reliabkit.readers._log.stops import agree, gaps, is_timed, marked
+from reliabkit.readers._log.stops import agree, gaps, is_timed
 from reliabkit.readers._log.times import read_lengths
-from reliabkit.readers._log.traits import RULES, meets, rejudged, ruling, those, traits_of
-from reliabkit.readers._table import tidy_name
+from reliabkit.readers._log.traits import rejudged, traits_of
+from reliabkit.readers._rules import RULES, meets, ruling, those
 from reliabkit.readers._words import concepts
 from reliabkit.readers.recipe import Recipe
 from reliabkit.stats.rows import FAILURE, PLANNED
@@ -52,14 +47,14 @@ def review_columns(made: Followed, recipe: Recipe, chosen: Recipe, denied: set[s
             sounds_planned=any(len(v) > 4 and may_be_no_failure(v) for v in values),
         )
         code = ruling(RULES["ranked"]["review"], own, "")
-        if meets(own, "as_unused span") and _repeats_the_lengths(made, recipe, heading):
+        if meets(own, "as_unused span") and _repeats_the_lengths(made, heading):
             table.uses[heading.position] = "checked: agrees with the durations"
         elif code == "all_different" or (code and heading.text not in settled):
             found.setdefault(code, []).append(heading)
     for code, headings in found.items():
         texts = [heading.text for heading in headings]
         if code in ("shared_name", "repeated_order"):
-            for heading in (h for h in headings if h.position in table.cells):
+            for heading in headings:
                 _review_pairs(made, code, heading)
         else:
             hint = {"no_equipment": ("columns", {"equipment": texts[0]})}.get(code)
@@ -74,27 +69,23 @@ def _like_minutes(hours: np.ndarray) -> bool:
     return len(odd) > 3 and ends.max() < 60 and (len(odd) > 9 or (odd % 10).max() == 5)
 
 
-def _repeats_the_lengths(made: Followed, recipe: Recipe, heading: Heading) -> bool:
+def _repeats_the_lengths(made: Followed, heading: Heading) -> bool:
     """Tell whether an unused column of durations only repeats the rows' own, in whatever unit."""
-    if heading.position not in made.table.cells:
-        return False
-    trial = deepcopy(replace(recipe, labels={}))
-    trial.columns = dict.fromkeys(recipe.columns, "unused") | {heading.text: "downtime"}
+    trial = Recipe(columns={heading.text: "downtime"})
     try:
         values = read_lengths(made.table.copy(1000), trial, ["downtime"])["downtime"].values
     except ValueError:
         return False
     lengths = made.given["length"].to_numpy()[:1000]
     scales = [in_hours(1, unit) / in_hours(1, made.unit) for unit in ("s", "min", "h", "d")]
-    return bool(np.isfinite(values + lengths).any()) and any(
-        agree(values * s, lengths) for s in scales
-    )
+    comparable = np.isfinite(values + lengths).any()
+    return bool(comparable) and any(agree(values * scale, lengths) for scale in scales)
 
 
 def _review_pairs(made: Followed, code: str, heading: Heading) -> None:
     """Doubt a name that stands under several places, or an order that has several failures."""
     table = made.table
-    pairs = made.given[["owner"]].assign(value=table.labels(heading)[0])
+    pairs = made.given[["owner"]].assign(value=table.labels(heading).codes)
     pairs = pairs[~table.blank(heading) & (made.given["work"] == FAILURE)]
     if code == "shared_name":
         owners = pairs.drop_duplicates()["owner"]
@@ -102,11 +93,10 @@ def _review_pairs(made: Followed, code: str, heading: Heading) -> None:
             table.doubt(code, column=heading.text, name=made.names[shared.iloc[0]])
     elif 2 * pairs["value"].nunique() > len(pairs) / 2 and not heading.means("type"):
         # Rows that overlap are merged in any case.
-        apart = made.rows.index[made.rows["distinct"]].union(
-            gaps(made.rows).loc[lambda gap: gap >= 0].index
-        )
+        gap = gaps(made.rows)
+        apart = made.rows.index[made.rows["distinct"]].union(gap.index[gap >= 0])
         again = pairs.index[pairs.duplicated()].intersection(apart)
-        table.doubt(code, marked(table, again), column=heading.text)
+        table.doubt(code, again, column=heading.text)
 
 
 def review_rows(made: Followed, recipe: Recipe, chosen: Recipe, alone: bool) -> None:
@@ -122,21 +112,19 @@ def review_rows(made: Followed, recipe: Recipe, chosen: Recipe, alone: bool) -> 
     if len(alike := spellings[spellings.map(squash).duplicated(keep=False)]):
         table.doubt("like_names", names=sorted(alike, key=squash))
     if len(lengths) > 4 and lengths.max() > max(_LONG_STOP, 3 * (lengths.sum() - lengths.max())):
-        table.doubt("outlier", marked(table, [lengths.idxmax()]), hours.to_numpy())
+        table.doubt("outlier", [lengths.idxmax()], hours.to_numpy())
     if clock is None:
         total = rows["first"].sum() and in_hours(rows["first"].sum(), made.unit) + lengths.sum()
     else:
         seen = rows["first"].min(), rows[["first", "second"]].max(axis=None)
         opens, closes = np.where(np.isnan(clock.edges[0]), seen, clock.edges[0])
-        total = (
-            in_hours(closes - opens, made.unit) * len(made.names) * np.isnan(clock.edges[0]).all()
-        )
+        total = in_hours(closes - opens, made.unit) * len(made.names)
+        total *= np.isnan(clock.edges[0]).all()
         if clock.origin is not None and recipe.settings["each_row"] == "stop":
             _review_dates(made, chosen, closes - opens)
     if alone and len(lengths) > 2 and lengths.sum() > total / 2 > 0:
-        table.doubt(
-            "mostly_down", hours=lengths.sum(), share=min(round(100 * lengths.sum() / total), 100)
-        )
+        share = min(round(100 * lengths.sum() / total), 100)
+        table.doubt("mostly_down", hours=lengths.sum(), share=share)
 
 
 def _review_dates(made: Followed, chosen: Recipe, period: float) -> None:
@@ -146,18 +134,16 @@ def _review_dates(made: Followed, chosen: Recipe, period: float) -> None:
         seconds = conversion(made.unit, "s")
         gap = (gaps(rows) * seconds).round().dropna()
         # A shift or a day may close a minute before the hour.
-        on_the_hour = (
-            rows["first"][gap.index] * seconds + clock.origin.minute * 60
-        ).round() % 3600 == 0
+        past = (rows["first"][gap.index] * seconds + clock.origin.minute * 60).round() % 3600
         lasting = made.given["length"][gap.index] > 0
-        parts = gap.index[(gap >= 0) & (gap <= np.where(on_the_hour, 60, 1)) & lasting]
+        parts = gap.index[(gap >= 0) & (gap <= np.where(past, 1, 60)) & lasting]
         if len(parts) > _MATERIAL * len(rows):
-            table.doubt("touching", marked(table, parts))
+            table.doubt("touching", parts)
     if len(rows) > 5 and np.isnan(clock.edges[0]).all():
         times = np.sort(rows["first"].to_numpy())
         for alone, rest in (times[0], times[1:]), (times[-1], times[:-1]):
             if np.ptp(rest) < period / 3 and period * conversion(made.unit, "d") > 300:
-                table.doubt("stray_date", marked(table, rows.index[rows["first"] == alone][:1]))
+                table.doubt("stray_date", rows.index[rows["first"] == alone][:1])
     if "watched" not in chosen.settings and not chosen.service and made.names[1:] and period > 0:
         own = rows.groupby("owner")["first"].agg(["size", "min", "max"])
         share = (own["max"] - own["min"]) / period

@@ -1,14 +1,12 @@
 """Turn the rows of a log with a clock into stops, whether they list stops, states or runs.
 
-Rows travel as a DataFrame, indexed by their position in the table, with the columns ``owner``,
-``work`` (the class of the row's label) and ``cause``. Each function adds ``first`` and ``second``,
+Rows travel as a DataFrame, indexed by their position in the table, with the columns ``owner``
+and ``work`` (the class of the row's label). Each function adds ``first`` and ``second``,
 which are the start and the end, and ``role``. It also leaves each row's own ``length`` in the frame
 that it was given.
 """
 
-from __future__ import annotations
-
-from dataclasses import replace
+import contextlib
 
 import numpy as np
 import pandas as pd
@@ -16,23 +14,24 @@ import pandas as pd
 from reliabkit._common.time_units import conversion, in_hours
 from reliabkit.readers._contents import STILL_DOWN
 from reliabkit.readers._log.times import Clock, read_lengths, without_rounding_noise
-from reliabkit.readers._numbers import ask_unit, convert
+from reliabkit.readers._numbers import ask_unit
 from reliabkit.readers._table import Table
 from reliabkit.readers.recipe import Recipe
 from reliabkit.stats.rows import FAILURE, IDLE, PLANNED, UNTIMED, in_order
 
 RUNNING, SKIPPED = IDLE + 1, IDLE + 2  # classes of work beside those that are a log's roles
 WORK = {"failure": FAILURE, "planned": PLANNED, "idle": IDLE}
-WORK |= {"running": RUNNING, "skipped": SKIPPED}
+WORK |= {"running": RUNNING, "kept": FAILURE, "skipped": SKIPPED}
 LASTING = "end", "end time", "downtime"
 
+_NO_STOPS = "Rows of running or idle time"
 _MATERIAL = 0.02  # of the downtime
 _LONGEST_NIGHT = 16 / 24  # days; a longer stop that ends "before" it starts is more likely a slip
 
 
 def is_timed(table: Table) -> bool:
     """Tell whether the rows say how long they last, and not only when they are."""
-    return "downtime" in table or ("start" in table and table.has_any(LASTING))
+    return "downtime" in table or ("start" in table and bool(table.among(*LASTING)))
 
 
 def agree(lengths: np.ndarray, others: np.ndarray) -> bool:
@@ -41,17 +40,12 @@ def agree(lengths: np.ndarray, others: np.ndarray) -> bool:
     return bool(abs(lengths - others)[both].sum() <= _MATERIAL * abs(others[both]).sum())
 
 
-def marked(table: Table, positions: pd.Index) -> np.ndarray:
-    """Mark some of a table's rows."""
-    return np.isin(np.arange(len(table.rows)), positions)
-
-
 def read_stops(table: Table, recipe: Recipe, clock: Clock, rows: pd.DataFrame) -> pd.DataFrame:
     """Read rows that are stops, or failures alone."""
     by_duration = _add_times(table, recipe, clock, rows)
     rows = rows.assign(timed=clock.timed, role=rows["work"].clip(upper=IDLE))
     rows.loc[rows["work"] == RUNNING, "second"] = rows["first"]
-    table.counted["Rows of running or idle time"] = int((rows["role"] == IDLE).sum())
+    table.counted[_NO_STOPS] = int((rows["role"] == IDLE).sum())
     if "order" in table:
         codes, orders = pd.factorize(table["order"].where(~table.blank("order")))
         apart = (codes < 0) | (rows["role"] == IDLE)
@@ -65,7 +59,7 @@ def read_stops(table: Table, recipe: Recipe, clock: Clock, rows: pd.DataFrame) -
         start = _spread_over_days(table, rows.assign(length=length.fillna(0)), clock.unit)
         rows["first"], rows["second"] = without_rounding_noise(start, start + length.to_numpy())
     elif not clock.timed.any():
-        table.doubt("whole_days", marked(table, rows.index[(length == 0) & (rows["role"] < IDLE)]))
+        table.doubt("whole_days", rows.index[(length == 0) & (rows["role"] < IDLE)])
     rows["distinct"] = ~rows["timed"] & (by_duration | (length == 0))
     if (blank := length.isna()).any():
         last = rows["first"] == rows.groupby("owner")["first"].transform("max")
@@ -73,7 +67,7 @@ def read_stops(table: Table, recipe: Recipe, clock: Clock, rows: pd.DataFrame) -
         closes = rows[["first", "second"]].max(axis=None)
         last &= (not by_duration) | ~(closes - rows["first"] > 10 * np.nan_to_num(length.max()))
         still_down = {"open": True, "untimed": False}.get(recipe.settings.get("no_end", ""), last)
-        said = np.any([table.blank(name, STILL_DOWN) for name in LASTING if name in table], axis=0)
+        said = np.any([table.blank(name, STILL_DOWN) for name in table.among(*LASTING)], axis=0)
         untimed, failed = blank & ~(said[rows.index] | still_down), rows["role"] == FAILURE
         closed = by_duration or recipe.settings.get("no_end") == "untimed"
         rows.loc[blank & (~failed | (untimed & closed)), "second"] = rows["first"]
@@ -109,10 +103,10 @@ def _joined(table: Table, rows: pd.DataFrame, keys: list, which: str) -> pd.Data
 def _add_times(table: Table, recipe: Recipe, clock: Clock, rows: pd.DataFrame) -> bool:
     """Give the rows their starts and ends, and say whether durations gave them."""
     start, end = clock.start, clock.end
-    ending = next((name for name in ("end time", "end") if name in table), "")
+    ending = table.among("end time", "end")
     both = bool(ending) and "start" in table
     by_duration = "downtime" in table and (not both or recipe.settings.get("trust") == "downtime")
-    own = stated_lengths(table, recipe, clock, needed=by_duration)
+    own = _stated_lengths(table, recipe, clock, needed=by_duration)
     if "end time" in table and both:
         end = past_midnight(table, clock, own)
     if "start" not in table:
@@ -127,37 +121,31 @@ def _add_times(table: Table, recipe: Recipe, clock: Clock, rows: pd.DataFrame) -
         missing = np.isnan(first) & ~np.isnan(second) & (clock.timed.any() or not by_duration)
         if by_duration or missing.any():
             start, end = without_rounding_noise(start, np.where(missing, second, first))
-    when = "start" if "start" in table else "end"
+    when = table.among("start", "end")[0]
     table.refuse(when, np.isnan(start), "the time of failure is missing; enter it")
     if by_duration:
         table.refuse("downtime", end < start, "{cell} is negative; enter a time of zero or more")
     elif ending:
         problem = "{cell} puts the restoration before the failure; correct one of the two times"
-        problem += ", or add a column 'end date' if the stop ran past midnight" * (
-            "end" not in table
-        )
-        table.refuse(ending, end < start, problem)
+        advice = "" if "end" in table else ", or add a column 'end date' if it ran past midnight"
+        table.refuse(ending[0], end < start, problem + advice)
     rows["first"], rows["second"], rows["length"] = start, end, end - start
     return by_duration
 
 
-def stated_lengths(table: Table, recipe: Recipe, clock: Clock, needed: bool) -> np.ndarray:
+def _stated_lengths(table: Table, recipe: Recipe, clock: Clock, needed: bool) -> np.ndarray:
     """Read the durations on the clock's scale. Unless they are `needed`, they spoil no row."""
-    trial = table if needed else replace(table, faults=[], questions={})
-    try:
-        quantity = (
-            read_lengths(trial, recipe, ["downtime"])["downtime"] if "downtime" in table else None
-        )
-    except ValueError:
-        if needed:
-            raise
-        quantity = None
-    if quantity is None:
-        return np.full(len(table.rows), np.nan)
-    if quantity.bare.any() and clock.origin is not None and "time_unit" not in recipe.settings:
-        ask_unit(trial, "downtime", quantity, "a duration beside dates needs its time unit")
-    table.uses[table.heading("downtime").position] = f"downtime, {quantity.describe(clock.unit)}"
-    return convert(quantity, clock.unit)
+    trial = table if needed else table.copy()
+    with contextlib.suppress(*[] if needed else [ValueError]):
+        for heading in table.found.get("downtime", ()):
+            quantity = read_lengths(trial, recipe, ["downtime"])["downtime"]
+            if quantity.bare.any() and clock.origin and "time_unit" not in recipe.settings:
+                ask_unit(trial, "downtime", quantity, "a duration beside dates needs its time unit")
+            table.uses = trial.uses | {
+                heading.position: f"downtime, {quantity.describe(clock.unit)}"
+            }
+            return quantity.to(clock.unit)
+    return np.full(len(table), np.nan)
 
 
 def past_midnight(table: Table, clock: Clock, own: np.ndarray) -> np.ndarray:
@@ -173,29 +161,24 @@ def past_midnight(table: Table, clock: Clock, own: np.ndarray) -> np.ndarray:
     return clock.end + day * (nights + presumed)
 
 
-def _compare(
-    table: Table, clock: Clock, own: np.ndarray, spans: np.ndarray, by_duration: bool
-) -> None:
-    """Check the durations against the starts and ends, and say what came of it."""
+def _compare(table: Table, clock: Clock, own: np.ndarray, spans: np.ndarray, trusted: bool) -> None:
+    """Check the durations, which may be the ones `trusted`, against the starts and ends."""
     # Dates alone can be a day out either way.
     within_a_day = not (clock.timed.any() or (abs(own - spans) > conversion("d", clock.unit)).any())
     agreed, both = agree(own, spans) or within_a_day, np.isfinite(own + spans)
-    ending = "end" if "end" in table else "end time"
-    checked, other = (ending, "durations") if by_duration else ("downtime", "starts and ends")
-    verdict = f"checked: {'agrees' if agreed else 'disagrees'} with the {other}"
-    table.uses[table.heading(checked).position] = verdict
+    ending, stated = table.heading(table.among("end", "end time")[0]), table.heading("downtime")
+    checked, other = (ending, "durations") if trusted else (stated, "starts and ends")
+    table.uses[checked.position] = (
+        f"checked: {'agrees' if agreed else 'disagrees'} with the {other}"
+    )
     if not agreed:
-        stated, elapsed = (float(in_hours(x[both].sum(), clock.unit)) for x in (own, spans))
+        total, elapsed = (float(in_hours(x[both].sum(), clock.unit)) for x in (own, spans))
         # Only the wording rests on the headings here.
-        late = table.heading(ending).means("paper_end") and table.heading("downtime").means("stop")
-        table.doubt(
-            "lengths_disagree" if not by_duration else "closed_later" if late else "ends_disagree",
-            hours=abs(stated - elapsed),
-            column=table.heading("downtime").text,
-            stated=stated,
-            elapsed=elapsed,
-            row=table.rows[np.where(both, abs(own - spans), 0).argmax()],
-        )
+        late = ending.means("paper_end") and stated.means("stop")
+        code = "lengths_disagree" if not trusted else "closed_later" if late else "ends_disagree"
+        row = table.rows[table.places[np.where(both, abs(own - spans), 0).argmax()]]
+        facts = {"column": stated.text, "stated": total, "elapsed": elapsed, "row": row}
+        table.doubt(code, None, abs(total - elapsed), **facts)
 
 
 def _spread_over_days(table: Table, rows: pd.DataFrame, unit: str | None) -> np.ndarray:
@@ -212,11 +195,9 @@ def _spread_over_days(table: Table, rows: pd.DataFrame, unit: str | None) -> np.
     busy = rows["length"] + 1e-9 * day * (rows["length"] > 0)  # so that rounding makes no overlap
     slack = rows["first"] - (busy.groupby(queue).cumsum() - busy)
     placed = (rows["first"] + (slack.groupby(queue).cummax() - slack))[index].where(start.notna())
-    count = rows["days"].sum()
-    table.notes.append(
-        f"Stops with no time of day, never merged and spread over their day: {count:,}."
-    )
-    table.doubt("queued", marked(table, index[placed - start >= day]))
+    what = "Stops with no time of day, never merged and spread over their day"
+    table.notes.append(f"{what}: {rows['days'].sum():,}.")
+    table.doubt("queued", index[placed - start >= day])
     return placed.to_numpy()
 
 
@@ -249,7 +230,7 @@ def read_runs(table: Table, recipe: Recipe, clock: Clock, rows: pd.DataFrame) ->
     rows["length"] = stops["second"] - stops["first"]
     spells = pd.concat([runs.assign(work=RUNNING), stops[stops["second"] > stops["first"]]])
     made = _from_spells(table, spells.sort_values(["owner", "first", "second"]), clock)
-    table.counted["Rows of running or idle time"] = len(rows) - int((made["role"] < IDLE).sum())
+    table.counted[_NO_STOPS] = len(rows) - int((made["role"] < IDLE).sum())
     return made
 
 
@@ -271,12 +252,10 @@ def _from_spells(
     carried = follows & (work == np.roll(work, 1)) & (work != RUNNING)
     spells = spells[~carried].assign(second=end[~np.roll(carried, -1)], timed=True, distinct=False)
     spells["role"] = spells["work"].clip(upper=IDLE)
-    table.counted["Rows of running or idle time"] = int((spells["role"] == IDLE).sum())
+    table.counted[_NO_STOPS] = int((spells["role"] == IDLE).sum())
     table.merged["Rows that repeat the state before them, merged"] = int(carried.sum())
 
-    reached = (
-        spells["second"].fillna(closes).groupby(spells["owner"].to_numpy()).cummax().to_numpy()
-    )
+    reached = spells["second"].fillna(closes).groupby(owner[~carried]).cummax().to_numpy()
     start, first = start[~carried], np.diff(owner[~carried], prepend=-1) != 0
     since = np.where(first, start if watched else opens, np.roll(reached, 1))
     before = spells.assign(first=since, second=start, role=IDLE)[first | (start > since)]
@@ -297,5 +276,5 @@ def outside_service(
     opens, closes = np.nanmin(times), np.nanmax(times)
     before = spans.assign(first=opens, second=spans["first"].fillna(opens))
     after = spans.assign(first=spans["second"].fillna(closes).clip(upper=closes), second=closes)
-    idle = pd.concat([before, after]).reset_index()
-    return pd.concat([rows, idle.assign(role=IDLE, distinct=False, timed=True, cause=-1)])
+    idle = pd.concat([before, after]).reset_index().rename(lambda _: -1)  # no row of the table
+    return pd.concat([rows, idle.assign(role=IDLE, distinct=False, timed=True)])

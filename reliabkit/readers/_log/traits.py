@@ -1,47 +1,22 @@
-"""What a column's heading and cells suggest, and the engine of the rules in ``rules.toml``."""
-
-from __future__ import annotations
+"""What a column's heading and cells suggest, as traits for the rules to judge."""
 
 import re
-import tomllib
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from reliabkit.readers._contents import numbers_of
-from reliabkit.readers._dates import time_of_day
-from reliabkit.readers._headings import Heading, Schema, parse_unit, split_heading, squash
+from reliabkit.readers._contents import numbers_of, tidy_name
+from reliabkit.readers._dates import times_of_day
+from reliabkit.readers._headings import Heading, Schema, parse_unit, squash
 from reliabkit.readers._log.times import SERIAL_DAYS, UNIX_SECONDS, stamps_of
-from reliabkit.readers._table import tidy_name
+from reliabkit.readers._rules import RULES, meets, those
 from reliabkit.readers._words import concepts, pattern, unit_named, vocabulary
 
-RULES = tomllib.loads(Path(__file__).with_name("rules.toml").read_text(encoding="utf-8"))
-SYNONYMS = {field: ",".join(names) for field, names in vocabulary("names").items()}
-
-_NAMES = Schema("log", SYNONYMS, None)
+NAMES = vocabulary("names")
+_SCHEMA = Schema("log", NAMES, None)
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?")
-
-
-def meets(traits: Collection[str], condition: str) -> bool:
-    """Tell whether traits meet a condition, such as ``"start|stop !is_text"``."""
-    return all(
-        any((each.lstrip("!") in traits) != each.startswith("!") for each in term.split("|"))
-        for term in condition.split()
-    )
-
-
-def ruling(rules: Sequence[Sequence[Any]], traits: Collection[str], otherwise: Any) -> Any:
-    """Return the verdict of the first rule whose condition is met."""
-    return next((verdict for condition, verdict in rules if meets(traits, condition)), otherwise)
-
-
-def those(**tests: Any) -> set[str]:
-    """Return the names of the tests that hold."""
-    return {name for name, holds in tests.items() if holds}
 
 
 def traits_of(columns: Sequence[Heading]) -> dict[str, set[str]]:
@@ -63,13 +38,14 @@ def traits_of(columns: Sequence[Heading]) -> dict[str, set[str]]:
 
 
 def _own_traits(heading: Heading) -> set[str]:
-    fields = _NAMES.candidates([heading])
+    fields = _SCHEMA.fields_of(heading)
     traits = {*concepts("headings", heading.words), f"is_{heading.kind}"}
     traits |= {f"named_{field}" for field in fields}
-    traits |= {f"own_{f}" for f in fields if split_heading(heading.text)[0] == squash(f)}
+    traits |= {f"own_{f}" for f in fields if heading.name == squash(f)}
     numbers = numbers_of(heading) if heading.kind == "number" else np.array([])
     return traits | those(
         unit=unit_in(heading),
+        remarked=heading.remark,
         above_one=(numbers > 1).any(),
         timed=heading.kind == "date" and _is_timed(heading),
         daytime=_is_time_of_day(heading, traits, numbers),
@@ -78,22 +54,21 @@ def _own_traits(heading: Heading) -> set[str]:
 
 def _is_timed(heading: Heading) -> bool:
     sample = pd.Series(heading.values[:1000], dtype=object)
-    filled = np.ones(len(sample), dtype=bool)
-    return bool(stamps_of(sample, filled, heading.remark, lambda *fault: None).timed.any())
+    return bool(stamps_of(sample, np.ones(len(sample), dtype=bool), heading.remark).timed.any())
 
 
 def _is_time_of_day(heading: Heading, traits: set[str], numbers: np.ndarray) -> bool:
     """Tell whether a column could hold times of day, if only as 830 or as a share of the day."""
     if heading.kind == "duration":
-        return not np.isnan([time_of_day(value) for value in heading.values[:50]]).any()
+        return not np.isnan(times_of_day(heading.values[:50])).any()
     if heading.kind != "number" or not meets(traits, "time_of_day|start|end !not_time"):
         return heading.kind == "clock"
     digits = (numbers <= 240_000) & (numbers % 1 == 0) & (numbers % 100 < 60)
     fitting = (numbers <= 24) | (digits & (not parse_unit(heading.remark)))
-    own_scale = meets(traits, "own_failed_at|own_restored_at") and (
-        heading.remark or len(numbers) < 2
+    own = meets(traits, "own_failed_at|own_restored_at")
+    return not (own and (heading.remark or len(numbers) < 2)) and 5 * fitting.sum() >= 4 * len(
+        numbers
     )
-    return not own_scale and 5 * fitting.sum() >= 4 * len(numbers)
 
 
 def is_serial(heading: Heading) -> bool:
