@@ -27,11 +27,9 @@ Refuse = Callable[[np.ndarray, str, bool], None]
 CLOCK_DAYS = r"(?:1899-12-3[01]|190[04]-01-\d\d|12/30/1899|30[./]12[./]1899)[ t]"
 
 _MONTH_NUMBER = {name: int(n) for n, names in vocabulary("months").items() for name in names}
-# Abbreviations with more than one meaning, such as IST, CST and BST, are left out.
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2}
-_ZONE_HOURS |= {"eest": 3, "jst": 9, "est": -5, "edt": -4, "mdt": -6, "pst": -8, "pdt": -7}
+_ZONE_HOURS = {name: int(n) for n, names in vocabulary("zones").items() for name in names}
 
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+_WEEKDAY = rf"(?:(?:{'|'.join(vocabulary('cells')['weekday'])})[a-z]*\.?,? )?"
 _DAY = r"(?P<day>00?)(?:st|nd|rd|th)?"
 _YEAR = r"(?P<year>0000|00)"
 _NAME = r"(?P<name>[a-zà-ü]{3,9})"
@@ -79,10 +77,8 @@ class Stamps:
             texts = _as_texts(cells.iloc[batch].tolist())
             shapes = np.array("\n".join(texts).translate(_TO_SHAPE).split("\n"), object)
             for shape, group in pd.Series(texts).groupby(shapes[: len(texts)]).indices.items():
-                match = _match(shape)
-                bad[batch[group]] = (
-                    ~self._fill(batch[group], match, texts[group]) if match else True
-                )
+                rows, match = batch[group], _match(shape)
+                bad[rows] = ~self._fill(rows, match, texts[group]) if match else True
         examples = "2024-01-31 14:30 or 2024-01-31 14:30+01:00"
         self.reject(bad, f"{{cell}} is not a date and time; write it like {examples}")
 
@@ -108,9 +104,7 @@ class Stamps:
         problem += f"all the dates one way, or give {option('day_first', not day_first)}"
         self.reject(np.isnat(days) & ~np.isnat(other), problem, skippable=False)
         self.reject(np.isnat(days), "{cell} is not in the calendar; correct the date")
-        problem = (
-            "{cell} looks like a placeholder or a wrong year; correct it, or leave the cell empty"
-        )
+        problem = "{cell} looks like a placeholder or a wrong year; correct it, or empty the cell"
         self.reject((days < _EARLIEST) | (days > _LATEST), problem)
         shift = np.nan_to_num(self.clock) - np.nan_to_num(self.offset) * 60e6
         times = days + shift.astype(np.int64).astype("timedelta64[us]")
@@ -125,7 +119,7 @@ class Stamps:
 
     def _fill(self, rows: np.ndarray, match: re.Match[str], texts: np.ndarray) -> np.ndarray:
         """Read the cells of one shape, and mark those whose time of day and offset are valid."""
-        parts = match.groupdict()
+        parts, mark = match.groupdict(), match.groupdict().get("mark")
         digits = texts.astype(f"U{len(match.string)}").view(np.uint32).reshape(len(rows), -1)
 
         def number(group: str) -> np.ndarray:
@@ -133,10 +127,7 @@ class Stamps:
             return (digits[:, first:last] - ord("0")) @ 10 ** np.arange(last - first)[::-1]
 
         year, day, hour, minute, second = map(number, ("year", "day", "hour", "minute", "second"))
-        month, mark = (
-            number("month") + _MONTH_NUMBER.get(parts.get("name", ""), 0),
-            parts.get("mark"),
-        )
+        month = number("month") + _MONTH_NUMBER.get(parts.get("name", ""), 0)
         if short := len(parts["year"]) == 2:
             year += np.where(year < 69, 2000, 1900)  # the POSIX rule
         as_written = _days(year, month, day)
@@ -167,14 +158,13 @@ def _days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
 def looks_like_date(cell: Any) -> bool:
     """Tell whether a cell is meant as a date, be it a valid one or not."""
     shape = _as_text(cell)[:80].translate(_TO_SHAPE)
-    return bool(
-        shape.strip("0") and (_match(shape) or re.search(r"0[-/]00?[-/]0|0{4}.* 0+:00", shape))
-    )
+    damaged = re.search(r"0[-/]00?[-/]0|0{4}.* 0+:00", shape)
+    return bool(shape.strip("0") and (damaged or _match(shape)))
 
 
 def shown_order(columns: Sequence[Stamps]) -> bool | None:
     """Return whether days come first, or None if no date shows it."""
-    not_day, not_month = sum((np.isnat(s.days) & s.ambiguous).sum(axis=1) for s in columns)
+    not_day, not_month = np.sum([(np.isnat(s.days) & s.ambiguous).sum(1) for s in columns], axis=0)
     if not_day or not_month:
         return bool(not_day <= not_month)  # any cell that disagrees is then refused as no date
     # Dates with dots put the day first wherever they are in use.

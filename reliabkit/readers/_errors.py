@@ -100,11 +100,8 @@ def fault_lines(faults: Sequence[Fault], rows: pd.Index, most: int) -> Iterator[
         yield from (f"{line}." for _, line in lines)
         return
     for fault in faults:
-        others, rest = (
-            ", ".join(map(str, rows[fault.places[1:_NUMBERED]])),
-            fault.places[_NUMBERED:],
-        )
-        others += f" and {len(rest):,} more" if len(rest) else ""
+        others = ", ".join(map(str, rows[fault.places[1:_NUMBERED]]))
+        others += f" and {rest:,} more" if (rest := len(fault.places[_NUMBERED:])) else ""
         yield f"{fault.messages[0]}." + (others and f" Likewise in rows {others}.")
 
 
@@ -118,13 +115,11 @@ def unsettled(
     if 0 < 2 * count <= size and all(fault.skippable for fault in faults):
         skip = Answer("the bad rows may be left out", "skip_bad_rows", True)
         answers += [[skip]] if count > 1 or answers else []
-        closing = (
-            f"To go on without the bad row{'s' * (count > 1)}, give {option(skip.keyword, True)}."
-        )
+        closing = f"To go on without the bad row{'s' * (count > 1)}, give "
+        closing += f"{option(skip.keyword, skip.value)}."
     if len(lines) == 1 and count <= 1:
-        return UnsettledError(
-            f"{name}{', ' if count else ': '}{lines[0]} {closing}".strip(), answers
-        )
+        opening = f"{name}," if count else f"{name}:"
+        return UnsettledError(f"{opening} {lines[0]} {closing}".strip(), answers)
     counts = (len(asked), "question"), (count, "bad row")
     title = " and ".join(f"{n:,} {what}{'s' * (n > 1)}" for n, what in counts if n)
     body = [f"{name} has {title}:", *(f"  {line}" for line in lines), closing]

@@ -131,15 +131,13 @@ class Schema:
                 raise InputError(f"The column mapping {problem}; use one of {', '.join(names)}.")
             self.mapping[key] = None if value in (None, "") else str(value)
         unmapped = [field for field in names if field not in self.mapping]
-        self._field_by_name = {
-            squash(n): field for field in unmapped for n in [field, *names[field]]
-        }
+        self._by_name = {squash(name): f for f in unmapped for name in [f, *names[f]]}
 
     def fields_of(self, heading: Heading) -> list[str]:
         """List the fields that a heading is mapped to, or else the one that it names."""
         per_time = (unit := parse_unit(heading.remark)) and unit.inverse
         keys = heading.name, heading.name.removesuffix("s") + "rate" if per_time else ""
-        known = filter(None, map(self._field_by_name.get, [*keys, squash(heading.text)]))
+        known = filter(None, map(self._by_name.get, [*keys, squash(heading.text)]))
         mapped = [field for field, text in self.mapping.items() if text and heading.is_called(text)]
         return mapped or list(known)[:1]
 

@@ -35,7 +35,7 @@ def read_table(source: Source, schema: Schema, encoding: str | None, sheet: str 
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
             grids = sources.open_grids(name, data, schema, encoding)
             titles = sources.likely_sheets(grids) if sheet is None else [sheet]
-            sources.check_sheets(name, {sheet} & {*titles}, list(grids))
+            sources.check_sheets(name, [] if sheet is None else titles, list(grids))
             if len(titles) > 1:
                 answers = [Answer(f"it is {quoted(t)}", "sheet", t, schema.kind) for t in titles]
                 problem = f"the sheets {listed(titles, 40)} could each be the {schema.kind}"
@@ -99,13 +99,13 @@ def table_of_grid(grid: sources.Grid, schema: Schema) -> Table:
     table = Table(grid.name, schema, columns, load, rows, np.flatnonzero(lengths), first + 1 - bare)
     table.separator, table.guesses = grid.separator, grid.guesses
     if grid.separator and len(long := np.flatnonzero(lengths > len(columns))):
-        problem = (
-            "row {}, column {}: the row has {} cells for {} headings; put quotation marks round "
-        )
-        problem += "any cell that holds {!r}, or add the missing heading"
+        problem = "row {}, column {}: the row has {} cells for {} headings; put quotation marks "
+        problem += "round any cell that holds {!r}, or add the missing heading"
         facts = ((rows[at], len(columns) + 1, lengths[at], len(columns)) for at in long[:QUOTED])
         table.faults = [Fault(long, [problem.format(*each, grid.separator) for each in facts])]
         table.drop(np.isin(table.places, long))
+    for encoding in grid.guesses[:1]:
+        table.notes.append(f"The file was read as {encoding}; if names look odd, save it as UTF-8.")
     if titles := sum(map(bool, map(_length, head[:first]))):
         table.notes.append(f"Rows above the headings, skipped: {titles}.")
     return table

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from reliabkit._common.names import quoted
-from reliabkit._common.time_units import SECONDS, UNIT_WORDS, standard_unit
+from reliabkit._common.time_units import SECONDS, UNIT_WORDS, conversion, standard_unit
 from reliabkit.readers._contents import BLANKS
 from reliabkit.readers._errors import option
 from reliabkit.readers._headings import Heading, Unit, parse_unit
@@ -69,9 +69,7 @@ class Quantity:
 
     def to(self, unit: str | None) -> np.ndarray:
         """Express the numbers in `unit`; those with no unit of their own are in it already."""
-        sizes = [
-            u.multiple * (SECONDS[u.name] / SECONDS[unit or u.name]) if u else 1 for u in self.units
-        ]
+        sizes = [own.multiple * conversion(own.name, unit) if own else 1 for own in self.units]
         return (np.divide if self.rate else np.multiply)(self.values, np.array(sizes)[self.codes])
 
     def describe(self, unit: str | None) -> str:
@@ -134,7 +132,7 @@ def _parts(text: str, mark: str) -> Any:
 def read_numbers(
     table: Table, column: Column, mark: str, blanks: Collection[str] = BLANKS, signs: str = ""
 ) -> Quantity:
-    """Read a column with the units in its cells, once any `signs` that match have been taken off."""
+    """Read a column with the units in its cells, leaving out whatever `signs` matches."""
     blank = table.blank(column, blanks)
     cells = table[column][~blank]
     values, codes = np.full(len(blank), np.nan), np.zeros(len(blank), dtype=np.int32)
@@ -160,12 +158,11 @@ def read_numbers(
 
 def _refuse_words(table: Table, column: Column, mark: str, bad: np.ndarray) -> None:
     other = _OTHER_MARK[mark]
-    marked = bad.any() and table.each(
-        column, re.compile(rf"[-+]?[\d{mark}]*[{other}]\d+").fullmatch
-    )
+    otherwise = re.compile(rf"[-+]?[\d{mark}]*[{other}]\d+").fullmatch
+    marked = bad.any() and table.each(column, otherwise).astype(bool)
     problem = f"{{cell}} does not use the decimal mark {mark!r}; write all the numbers one way, or "
     problem += f"set the mark with {option('decimal', other)}"
-    table.refuse(column, bad & np.asarray(marked, dtype=bool), problem, skippable=False)
+    table.refuse(column, bad & marked, problem, skippable=False)
     table.refuse(column, bad, f"{{cell}} is not a number; enter one such as 12{mark}5")
 
 
@@ -208,18 +205,12 @@ def _read_cell(cell: Any, mark: str, hours: bool, minutes: bool) -> tuple[float,
 
 
 def read_quantity(
-    table: Table,
-    name: str,
-    mark: str,
-    heading: Heading | None = None,
-    rate: bool = False,
-    **how: Any,
+    table: Table, name: str, mark: str, heading: Heading, rate: bool = False, **how: Any
 ) -> Quantity:
-    """Read a field's times or rates, with the units in its cells, its heading or another column.
+    """Read a column of a field's times or rates, as `read_numbers` is told `how`.
 
-    The field may have another `heading` than its first. `how` is for `read_numbers`.
+    A number's unit is in its own cell, in the heading or in another column.
     """
-    heading = heading or table.heading(name)
     remark = heading.remark
     stated = HOURS if re.fullmatch("h+:mm?(:ss?)?", remark.lower()) else parse_unit(remark)
     if remark and stated is None:
@@ -246,9 +237,8 @@ def read_counts(table: Table, name: str, mark: str, least: int, most: int = 10**
     numbers = read_numbers(table, name, mark)
     values = np.nan_to_num(numbers.values, nan=least)
     bad = (values < least) | (values % 1 != 0) | (values > most) | numbers.stated
-    table.refuse(
-        name, bad, f"{{cell}} is not a count; enter a whole number from {least} to {most:,}"
-    )
+    problem = f"{{cell}} is not a count; enter a whole number from {least} to {most:,}"
+    table.refuse(name, bad, problem)
     return np.where(bad, 1, values).astype(int)
 
 

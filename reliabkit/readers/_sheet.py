@@ -16,11 +16,11 @@ from reliabkit.errors import InputError
 from reliabkit.markov.plant import Plant
 from reliabkit.markov.stage import Stage
 from reliabkit.markov.stagewise import UNASKED_PAUSE
-from reliabkit.readers import _numbers as numbers
 from reliabkit.readers import _sheet_extras as extras
 from reliabkit.readers._errors import BAD_ROWS
 from reliabkit.readers._headings import Schema, parse_unit
 from reliabkit.readers._loading import Source, read_table
+from reliabkit.readers._numbers import common_unit, decimal_mark, read_counts, read_quantity
 from reliabkit.readers._sheet_review import review_columns, review_stages
 from reliabkit.readers._table import Table
 from reliabkit.readers._words import vocabulary
@@ -83,7 +83,10 @@ def read_sheet(
         costs = extras.read_costs(table, names, decimal)
         # Any row may be a stage that the plant needs, so none is skipped without a warning.
         table.cautions += [f"{why}: {n:,}." for why, n in table.skipped.items() if why != BAD_ROWS]
-        table.cautions += map(str, table.doubts)
+        table.cautions += [
+            *map(str, table.doubts),
+            *([table.notes.pop(0)] if table.guesses else []),
+        ]
         table.counted["Stages"] = len(stages)
         shape = "One row is one stage" + (", or one of its modes." if "mode" in table else ".")
         return Sheet(table.name, plant, table.reading(shape), *costs)
@@ -117,7 +120,7 @@ def _settle_columns(table: Table) -> None:
         found.setdefault(field, found.pop("unit"))
     for field in table.among(*_RATES):
         found |= {f"{field} unit": [h] for h in table.unused() if h.is_unit_of(found[field][0])}
-    if "train_share" not in table and found.pop("train", None):
+    if "train_share" not in table and found.pop("train", []):
         table.notes.append("With no column train_share, 'train' is not read: all is in series.")
     if "stage" not in table or pd.Series(table.each("stage", name_key)).is_unique:
         found.pop("mode", None)
@@ -144,16 +147,11 @@ def _share_among_modes(table: Table, names: pd.Categorical) -> None:
     table.refuse("stage", pd.DataFrame({0: names, 1: modes}).duplicated(), problem, skippable=False)
     whole = set(_FIELDS).difference(_OF_A_MODE, ["stage", "mode", "time_unit"])
     for field in table.among(*sorted(whole), "spare units") if "mode" in table else ():
-        given = pd.DataFrame(
-            {"cell": table[field].astype(object), "key": table.each(field, name_key)}
-        )
-        first = (
-            given[~table.blank(field)].reindex(given.index).groupby(names.codes).transform("first")
-        )
+        blank, keys = table.blank(field), table.each(field, name_key)
+        first = pd.Series(blank).groupby(names.codes).transform("idxmin")
         problem = "{cell} differs from an earlier row of this stage; give it once, on the first"
-        table.refuse(field, (given["key"] != first["key"]) & ~table.blank(field), problem, False)
-        cells = first["cell"].astype(object)
-        table.cells[table.heading(field).position] = cells.where(cells.notna(), "")
+        table.refuse(field, (keys != keys[first]) & ~blank, problem, skippable=False)
+        table.cells[table.heading(field).position] = table[field][first].reset_index(drop=True)
 
 
 def _arguments(
@@ -161,16 +159,16 @@ def _arguments(
 ) -> tuple[pd.DataFrame, str | None]:
     """Give each row's arguments of `Stage`, NaN where it has none, and their unit of time."""
     timed = table.among(*_RATES, *_PLANNED)
-    mark = numbers.decimal_mark(table, [*table.among(*_COUNTS, *extras.NUMBERS), *timed], decimal)
+    mark = decimal_mark(table, [*table.among(*_COUNTS, *extras.NUMBERS), *timed], decimal)
     rows = pd.DataFrame(1, index=range(len(table)), columns=list(_COUNTS[:3]))
     for field in table.among(*_COUNTS):
         least, most = int(field != "spare units"), 10**6 if field == "crews" else MAX_UNITS
-        rows[field] = numbers.read_counts(table, field, mark, least, most)
+        rows[field] = read_counts(table, field, mark, least, most)
     if "spare units" in rows:
         rows["units"] = rows["needed"] + rows.pop("spare units")
-    table.refuse("needed", rows["needed"] > rows["units"], "{cell} is more than the stage's units")
-    read = {f: numbers.read_quantity(table, f, mark, rate=f in _MEAN_TIME) for f in timed}
-    unit = numbers.common_unit(table, read, time_unit)
+    table.refuse("needed", rows["needed"] > rows["units"], "{cell} exceeds the stage's units")
+    read = {f: read_quantity(table, f, mark, table.heading(f), f in _MEAN_TIME) for f in timed}
+    unit = common_unit(table, read, time_unit)
     for field, quantity in read.items():
         rows[field] = quantity.to(unit)
         table.uses[table.heading(field).position] = f"{field}, {quantity.describe(unit)}"
@@ -184,16 +182,14 @@ def _arguments(
             mapped = " or ".join(map(table.how_to_map, (mean, rate)))
             problem = f"{{cell}} has no {rate} or {mean}; {missing_rate}, or map its column with "
             problem += f"{mapped}; numbers are in {', '.join(map(quoted, unread)) or 'none'}."
-            totals = [str(doubt) for doubt in table.doubts if doubt.code == "totals"]
-            raise InputError(
-                " ".join([f"{table.name},", table.about("stage", 0, problem), *totals])
-            )
+            problem += "".join(f" {doubt}" for doubt in table.doubts if doubt.code == "totals")
+            raise InputError(f"{table.name}, {table.about('stage', 0, problem)}")
         for field in table.among(rate, mean)[:1] if missing_rate else ():
             problem = f"the stage has no {rate} or {mean}; {missing_rate}"
             table.refuse(field, rows[rate].isna() & ~shutdown, problem)
     # A rate beside a mean time is often yearly, so less is needed to doubt it.
-    most = 0.3 if {"failure_rate", "mttr"} <= set(timed) else 1
-    odd = rows["failure_rate"] >= most * rows["repair_rate"]
+    share = 0.3 if {"failure_rate", "mttr"} <= set(timed) else 1
+    odd = rows["failure_rate"] >= share * rows["repair_rate"]
     if odd.any() and any(quantity.bare.any() for quantity in read.values()):
         example = "units", {timed[0]: "year", table.among(*_RATES)[-1]: "h"}
         table.doubt("unlike_units", names=list(table.labels("stage")[odd]), option=example)
@@ -214,13 +210,13 @@ def _rates(table: Table, rates: pd.Series, means: pd.Series) -> pd.Series:
 
 
 def _stages(table: Table, names: pd.Categorical, given: pd.DataFrame) -> list[Stage]:
-    """Build a stage from each row, or from the rows of its modes, and pin its objections to them."""
+    """Build a stage from each row, or from the rows of its modes, and pin any objection there."""
     rows = [{k: x for k, x in row.items() if pd.notna(x)} for row in given.to_dict("records")]
     stages: list[Any] = []
     for name, own in given.groupby(names, observed=True).indices.items():
         try:
             modes = []
-            for at in own if len(own) > 1 else ():
+            for at in own if len(own) > 1 and "mode" in table else ():
                 of_mode = {field: rows[at].pop(field) for field in _OF_A_MODE if field in rows[at]}
                 modes.append(Stage(table.labels("mode")[at] or name, **of_mode))
             first = rows[at := own[0]]

@@ -38,8 +38,8 @@ def arguments(table: Table, mark: str) -> dict[str, Any]:
     betas = found.get("common_cause", 0)
     problem = f"{{cell}} is not a share; enter one such as 0{mark}1 or 10%"
     table.refuse("common_cause", (betas < 0) | (betas > 1), problem)
-    if "tank_hours" in table:
-        found["tank_hours"] = read_quantity(table, "tank_hours", mark).to("h")
+    for heading in map(table.heading, table.among("tank_hours")):
+        found["tank_hours"] = read_quantity(table, "tank_hours", mark, heading).to("h")
     if "train" in table:
         spelt: dict[str, str | None] = {"": None}
         found["train"] = table.each("train", lambda text: spelt.setdefault(key_of(text), text))
@@ -59,15 +59,12 @@ def _choices(table: Table, field: str, problem: str, skippable: bool = True) -> 
 
 def _repair_times(table: Table, spreads: Any) -> dict[str, Any]:
     field, (low, high) = "repair_distribution", CV_RANGE
-    shapes = _choices(
-        table, field, f"{{cell}} is not a known shape; enter one of {', '.join(SHAPES)}"
-    )
+    problem = f"{{cell}} is not a known shape; enter one of {', '.join(SHAPES)}"
+    shapes = _choices(table, field, problem)
     own, given = np.array([OWN_CV.get(shape, np.nan) for shape in shapes]), ~np.isnan(spreads)
     free, meaning = np.isnan(own), "the repair time's standard deviation over its mean"
     table.refuse(field, free & ~given, f"{{cell}} needs a repair_cv, {meaning}; add it")
-    problem = (
-        f"{{cell}} needs the {field} gamma, lognormal or weibull; enter one, or empty this cell"
-    )
+    problem = f"{{cell}} needs the {field} gamma, lognormal or weibull; enter one, or empty it"
     table.refuse("repair_cv", ~free & given & (spreads != own), problem)
     problem = f"{{cell}} is not between {low:g} and {high:g}; enter {meaning}"
     table.refuse("repair_cv", free & ((spreads < low) | (spreads > high)), problem)
@@ -119,9 +116,7 @@ def take_capacity(table: Table, decimal: str | None) -> None:
                 table.notes.append(f"{note} with {table.how_to_map('output_share', '')}.")
 
 
-def read_costs(
-    table: Table, names: pd.Categorical, decimal: str | None
-) -> tuple[Costs | None, str]:
+def read_costs(table: Table, names: Any, decimal: str | None) -> tuple[Costs | None, str]:
     """Give the costs by kind and stage, if there are any, or else why they cannot be read."""
     fields = table.among(*_COSTS)
 
@@ -130,7 +125,9 @@ def read_costs(
         for field in fields:
             amounts, remark = _plain(trial, field, mark, _CURRENCY), trial.heading(field).remark
             units.add(squash(remark))
-            trial.refuse(field, bool(_NOT_YEARLY.search(remark)), "costs must be for a year")
+            trial.refuse(
+                field, bool(_NOT_YEARLY.search(remark)), "costs must be for a year; convert them"
+            )
             trial.refuse(field, len(units) > 2, "the costs are in different units; give them one")
             trial.refuse(field, amounts < 0, "{cell} is negative; enter a cost of zero or more")
             costs[_COSTS[field]] = pd.Series(amounts, list(names)).dropna().to_dict()

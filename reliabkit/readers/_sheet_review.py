@@ -25,7 +25,7 @@ def review_columns(table: Table) -> None:
     shared = {f"has_{field}" for field in settled} | those(means=all("mean" in m for m in means))
     for heading in filter(lambda heading: heading.text, table.unused()):
         hints = concepts("sheet_hints", heading.words) - settled
-        close = map(missing.get, difflib.get_close_matches(heading.name, missing, cutoff=0.8))
+        close = (missing[key] for key in difflib.get_close_matches(heading.name, missing, 3, 0.8))
         field = next((f for f in (*close, *sorted(hints)) if f in _RULES["suggested"]), "")
         gone = [v for v in heading.values if pattern("cells", "retired").fullmatch(str(v).lower())]
         traits = {*shared, *hints, *concepts("headings", heading.words), f"is_{heading.kind}"}
@@ -66,5 +66,3 @@ def review_stages(table: Table, stages: Sequence[Stage]) -> None:
     twins = [key for key in single if re.search(r"[^a-z]a$", key) and f"{key[:-1]}b" in single]
     for key in twins[:1] if settled.isdisjoint(["needed", "train"]) else ():
         table.doubt("twins", first=single[key], second=single[f"{key[:-1]}b"])
-    if table.guesses:
-        table.doubt("encoding", encoding=table.guesses[0])

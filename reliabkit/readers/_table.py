@@ -1,4 +1,4 @@
-"""A table's cells, with enough of their origin to point at any one, and all that is said of them."""
+"""A table's cells, with enough of their origin to point at any one, and what is said of them."""
 
 import copy
 import warnings
@@ -166,10 +166,8 @@ class Table:
         words = {c: words_of(c) for c in (*distinct[:1000], *distinct[-100:]) if isinstance(c, str)}
         totals = [cell for cell in words if pattern("cells", "total").search(words[cell])]
         if heading.kind == "text":  # "Kiln total" is one, but "Total flow meter" is a machine
-            rest = {
-                c: pattern("cells", "total", "of_total").sub("", words[c]).strip() for c in totals
-            }
-            totals = [cell for cell in totals if rest[cell] in ("", *words.values())]
+            marks, names = pattern("cells", "total", "of_total"), {"", *words.values()}
+            totals = [cell for cell in totals if marks.sub("", words[cell]).strip() in names]
         return self.places[self[heading].isin(totals)]
 
     def listed_headings(self) -> str:
@@ -208,9 +206,7 @@ class Table:
 
     def ask(self, problem: str, keyword: str, values: dict[str, Any]) -> None:
         """Note a question, with an option's value for each thing that the user may mean."""
-        answers = [
-            errors.Answer(m, keyword, value, self.schema.kind) for m, value in values.items()
-        ]
+        answers = [errors.Answer(each, keyword, values[each], self.schema.kind) for each in values]
         if answers not in self.questions.values():
             self.questions[problem] = self.questions.get(problem, []) + answers
 
@@ -232,8 +228,9 @@ class Table:
             facts["row"] = self.rows[at[0]]
             hours = np.nansum(hours[rows]) if np.ndim(hours) else hours
         if len(at) or rows is None:
-            remedy = hint and errors.takes_options() and errors.option(*hint, self.schema.kind)
-            self.doubts.append(Doubt(code, facts, len(at), hours, remedy or ""))
+            spelt = hint and errors.takes_options()
+            remedy = errors.option(hint[0], hint[1], self.schema.kind) if spelt else ""
+            self.doubts.append(Doubt(code, facts, len(at), hours, remedy))
 
     def settle(self, read: Callable[[Self], Result], skip_bad_rows: bool) -> Result:
         """Read a copy of the table, again without its bad rows if they may be skipped.
@@ -260,9 +257,8 @@ class Table:
             trial.drop(np.isin(trial.places, places))
             trial.skipped[errors.BAD_ROWS] = len(places)
             lines = " ".join(f"In {line}" for line in errors.fault_lines(gone, self.rows, 5))
-            trial.cautions += [
-                f"{errors.BAD_ROWS} and missing from every figure: {len(places):,}. {lines}"
-            ]
+            what = f"{errors.BAD_ROWS} and missing from every figure"
+            trial.cautions.append(f"{what}: {len(places):,}. {lines}")
         raise errors.unsettled(self.name, {}, gone, self.rows, 0)
 
     def reading(self, shape: str, **rest: Any) -> Reading:
@@ -272,9 +268,8 @@ class Table:
         columns = tuple((shown[at], uses[at]) for at in sorted(uses))
         unused = tuple(shown[heading.position] for heading in self.unused())
         said = tuple(self.cautions), tuple(self.notes), tuple(self.doubts)
-        return Reading(
-            shape, columns, unused, self.counted, self.merged, self.skipped, *said, **rest
-        )
+        fates = self.counted, self.merged, self.skipped
+        return Reading(shape, columns, unused, *fates, *said, **rest)
 
 
 def _categorical(codes: np.ndarray, texts: list[str]) -> pd.Categorical:

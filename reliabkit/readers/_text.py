@@ -24,7 +24,7 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]
     # This knows Unicode's byte order marks, and its wide forms without them.
     marked = json.detect_encoding(data)
     # One option serves both files on the command line, so a file's own mark outranks it.
-    chosen, guesses = encoding if marked == "utf-8" else marked, []
+    chosen, guesses = encoding if marked == "utf-8" else marked, list[str]()
     try:
         text = data.decode(chosen or "utf-8")
     except LookupError:

@@ -57,10 +57,7 @@ def _opened(name: str, data: bytes, percentages: bool) -> Iterator[tuple[str, It
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     for sheet in map(book.get_sheet_by_name, book.sheet_names):
         # One stray cell far out makes a sheet that would fill the memory with empty ones.
-        if (
-            sheet.total_height * sheet.total_width > _MOST_CELLS
-            or sheet.total_width > _MOST_COLUMNS
-        ):
+        if sheet.total_width > min(_MOST_COLUMNS, _MOST_CELLS / (sheet.total_height or 1)):
             raise ValueError("a cell lies far outside its table")
         yield sheet.name, iter(sheet.to_python(skip_empty_area=False))
 

@@ -51,9 +51,7 @@ class FaultTree:
 
     def probability(self) -> float:
         """Return the exact probability of the top event."""
-        if missing := [
-            name for name in self.structure.components if name not in self.probabilities
-        ]:
+        if missing := [c for c in self.structure.components if c not in self.probabilities]:
             more = f" and {len(missing) - 1:,} more" if len(missing) > 1 else ""
             raise InputError(
                 f"The file gives no probability for the basic event {missing[0]!r}{more}. Add "
@@ -109,8 +107,8 @@ def read_open_psa(
         raise InputError(f"{named}: {error}") from None
     twice = "defined twice, and the last was taken", model.events.twice + model.parameters.twice
     for problem, names in twice, ("not defined, so taken as basic events", model.undefined):
-        if names := ", ".join(map(repr, dict.fromkeys(names))):
-            warnings.warn(f"{named}: {problem}: {names}.", stacklevel=2)
+        if listed := ", ".join(map(repr, dict.fromkeys(names))):
+            warnings.warn(f"{named}: {problem}: {listed}.", stacklevel=2)
     return tree
 
 
@@ -173,13 +171,12 @@ class _Model:
             outcome = "always" if gate else "never"
             raise ValueError(f"with the house events as they are set, {top!r} {outcome} occurs.")
         structure = Structure(gate if isinstance(gate, Gate) else Gate(1, [gate]))
-        given = [
-            n for n in map(str, structure.components) if n in self.events and self.events[n].body
-        ]
+        valued = {name for name, event in self.events.items() if event.body}
+        given = [str(name) for name in structure.components if name in valued]
         return FaultTree(top, structure, {name: self._probability(name) for name in given})
 
     def _built(self, pending: list[str]) -> tuple[dict[str, list[str]], dict[Any, Any]]:
-        """Build some gates and all below them. Return the gates that each uses, and each by name."""
+        """Build some gates and all below them. Return the gates that each uses, and all built."""
         uses, named = dict[str, list[str]](), dict[Element, str]()
         for name in (name for name in pending if name not in uses):
             parts = self.gates[name].only("formula").iter()

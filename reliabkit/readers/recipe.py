@@ -132,12 +132,10 @@ class Recipe:
         """Look up the class of some labels of a column; ``""`` for one that has none."""
         exact, patterns = self.labels.get(column, {}), self.patterns.get(column, {})
         loose = {key_of(label): kind for label, kind in exact.items()}
-        forms = {
-            re.compile(re.escape(p).replace(r"\*", ".*"), re.I): k for p, k in patterns.items()
-        }
+        forms = {re.escape(text).replace(r"\*", ".*"): kind for text, kind in patterns.items()}
 
         def matched(label: str) -> str:
-            return next((kind for form, kind in forms.items() if form.fullmatch(label)), "")
+            return next((forms[form] for form in forms if re.fullmatch(form, label, re.I)), "")
 
         return [exact.get(t) or loose.get(key_of(t)) or matched(t) for t in labels]
 

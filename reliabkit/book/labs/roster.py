@@ -84,6 +84,4 @@ def _students(table: Table) -> tuple[list[Student], list[str]]:
     rows = zip(ids, kept, *names, strict=True)
     students = [Student(each, " ".join(words).strip(), known) for each, known, *words in rows]
     source = " and ".join(map(repr, headings[1:])) or "no column"
-    for encoding in table.guesses[:1]:
-        table.notes.append(f"The file was read as {encoding}; if names look odd, save it as UTF-8.")
     return students, [f"Ids were read from {headings[0]!r}, and names from {source}.", *table.notes]

@@ -217,16 +217,15 @@ class Columns:
     def ask(self, flagged: bool) -> None:
         """Ask what a column is where its heading leaves the meaning of the whole log open."""
         times = self.of(*_SIDES, "uptime", "downtime")
-        meanings = {self.recipe.columns[heading.text] for heading in times}
+        texts = [heading.text for heading in times]
+        meanings = {self.recipe.columns[text] for text in texts}
         if not times or {"end", "uptime", "downtime"} & {*self.chosen, *self.denied}:
             return
         first, answers = times[0], dict[str, dict[str, str]]()
         others = [h.text for h in self.free("is_date !unrelated !intended !paper_start !start")]
         if others and meanings <= {"start", "start time"} and not flagged:
             ends = {f"{quoted(text)} is when it ended": {"restored_at": text} for text in others}
-            problem = (
-                f"no heading says when a stop ended, but there are more dates in {listed(others)}"
-            )
+            problem = f"no heading says when a stop ended, but {listed(others)} holds more dates"
             self.table.ask(problem, "columns", ends | {"the log does not say": {"restored_at": ""}})
         a_clock = flagged or is_serial(first) or "start" in self.chosen
         if meanings == {"downtime"} and self.has(first, "!down !lost !labour") and not flagged:
@@ -235,16 +234,12 @@ class Columns:
         elif meanings == {"start"} and self.has(first, "bare_number") and not a_clock:
             answers["running times, each from zero"] = {"uptime": first.text}
             answers["readings of one clock"] = {"failed_at": first.text}
-        elif meanings == {"uptime", "downtime"} and all(
-            self.has(h, "when_or_how_long") for h in times
-        ):
+        elif meanings == {"uptime", "downtime"} and all(self.has(h, "two_sided") for h in times):
             up, down = self.of("uptime")[0].text, self.of("downtime")[0].text
             answers["times of day"] = {"failed_at": down, "restored_at": up}
             answers["durations"] = {"uptime": up, "downtime": down}
         if answers:
-            problem = (
-                f"the times in {listed([h.text for h in times])} could be {' or '.join(answers)}"
-            )
+            problem = f"the times in {listed(texts)} could be {' or '.join(answers)}"
             self.table.ask(problem, "columns", {f"they are {k}": v for k, v in answers.items()})
 
 

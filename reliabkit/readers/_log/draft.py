@@ -111,9 +111,7 @@ class Draft:
     def first_rows(self, count: int = 8) -> pd.DataFrame:
         """Return the first rows as text."""
         table = self._table.copy(count)
-        return pd.DataFrame(
-            {heading.text: list(table.labels(heading)) for heading in table.columns}
-        )
+        return pd.DataFrame({h.text: list(table.labels(h)) for h in table.columns})
 
     def labels(self) -> pd.DataFrame:
         """List each ``label`` of each ``column``, with its ``class``, ``rows`` and ``hours``."""
@@ -238,9 +236,8 @@ class Draft:
         with contextlib.suppress(ValueError):
             # Rows that their status leaves out have labels too.
             prepare(table, replace(self.recipe, columns=self.recipe.columns | {column: "label"}))
-        groups = hours.reindex(table.places).groupby(
-            table.labels(table.column(column)), observed=True
-        )
+        labels = table.labels(table.column(column))
+        groups = hours.reindex(table.places).groupby(labels, observed=True)
         return pd.DataFrame({"size": groups.size(), "hours": groups.sum(min_count=1)})
 
     def _change(self, **tables: Mapping[str, Any]) -> None:
@@ -258,10 +255,9 @@ class Draft:
 
     def _map_columns(self, mapping: Mapping[str, str | None]) -> None:
         """Give meanings their columns in place of any that they had, or deny them one."""
-        meanings, before = {FIELDS.get(field, field) for field in mapping}, self._choices.recipe
-        columns = dict.fromkeys(
-            before.having(*meanings, *map("{} time".format, meanings)), "unused"
-        )
+        meanings = {FIELDS.get(field, field) for field in mapping}
+        before = self._choices.recipe.having(*meanings, *(f"{each} time" for each in meanings))
+        columns = dict.fromkeys(before, "unused")
         for field, name in mapping.items():
             if name:
                 columns[self._table.column(name).text] = FIELDS.get(field, field)

@@ -63,10 +63,6 @@ class Export:
         table = _joined(tables, names) if parts[1:] else tables[0]
         if self.found.settings.get("heading_row") == 0 and "heading_row" not in chosen.settings:
             table.doubt("no_headings")
-        table.notes += [
-            f"The file was read as {e}; if names look odd, save it as UTF-8."
-            for e in table.guesses[:1]
-        ]
         return table
 
     def _open(self, file: Any, schema: Schema, chosen: Recipe) -> list[tuple[str, Table]]:
@@ -86,9 +82,7 @@ class Export:
             raise not_covered(Path(name).name, "worksheet", "sheets", [*new], "read")
         read = [title for title in grids if chosen.sheets.get(title) == "read"]
         parts = [(t, table_of_grid(grids[t], schema)) for t in read] or _likely_parts(new, schema)
-        self.found.sheets |= {
-            title: "read" if title in dict(parts) else "unused" for title in grids
-        }
+        self.found.sheets |= dict.fromkeys(grids, "unused") | dict.fromkeys(dict(parts), "read")
         return parts
 
 
@@ -147,19 +141,13 @@ def _joined(tables: Sequence[Table], names: Sequence[str]) -> Table:
     for table, name in zip(tables, names, strict=True):
         whole.faults += [replace(fault, places=fault.places + len(rows)) for fault in table.faults]
         whole.notes += [note for note in table.notes if note not in whole.notes]
-        whole.doubts, whole.questions = (
-            whole.doubts + table.doubts,
-            whole.questions | table.questions,
-        )
+        whole.doubts += table.doubts
+        whole.questions |= table.questions
         places.append(table.places + len(rows))
         rows += [f"{row} of {name}" for row in table.rows]
     whole.load, whole.rows, whole.places = load, pd.Index(rows, object), np.concatenate(places)
     remarks = {h.text: h.remark for table in tables for h in table.columns} | {SOURCE: ""}
-    headings, step = (
-        [Heading(at, *each) for at, each in enumerate(remarks.items())],
-        len(whole) // SAMPLE_ROWS + 1,
-    )
-    whole.columns = [
-        judged(heading, whole.copy()[heading][::step].tolist()) for heading in headings
-    ]
+    whole.columns = [Heading(at, text, remarks[text]) for at, text in enumerate(remarks)]
+    step = len(whole) // SAMPLE_ROWS + 1
+    whole.columns = [judged(h, whole.copy()[h][::step].tolist()) for h in whole.columns]
     return whole

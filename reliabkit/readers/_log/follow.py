@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -50,9 +51,8 @@ def follow(table: Table, recipe: Recipe, stages: Sequence[str]) -> Followed:
     dated = bool(table.among("start", "end")) and not (shape == "life" and "uptime" in table)
     given = pd.DataFrame({"work": _work(table, recipe, dated and shape != "life")})
     given["owner"], names = _owners(table, stages)
-    copies = {
-        n: read_counts(table, n, ".", 0) + table.blank(n) for n in table.among("failures", "count")
-    }
+    counts = table.among("failures", "count")
+    copies = {name: read_counts(table, name, ".", 0) + table.blank(name) for name in counts}
     given.loc[(given["work"] == FAILURE) & (copies.get("failures", 1) == 0), "work"] = RUNNING
 
     clock = None
@@ -89,9 +89,7 @@ def _work(table: Table, recipe: Recipe, dated: bool) -> np.ndarray:
     work = np.full(len(table), FAILURE, dtype=np.int8)
     labelled = {*recipe.labels, *recipe.patterns} & {*recipe.columns}
     if idle := sorted(labelled - {*recipe.having("label", "status")}):
-        table.cautions.append(
-            f'The labels of {listed(idle)} have no effect: it is no "label" column.'
-        )
+        table.cautions.append(f'{listed(idle)} is no "label" column, so its labels have no effect.')
     for heading in table.headed(recipe.having("label")):
         work = np.maximum(work, classes_in(table, recipe, heading).map(WORK, None).astype(np.int8))
     undated = (work == PLANNED) & (dated and table.blank(table.among(*TIMES)[0]))
@@ -119,9 +117,7 @@ def _owners(table: Table, stages: Sequence[str]) -> tuple[np.ndarray, list[str]]
     return owner.astype(np.intp), names
 
 
-def _multiplied(
-    rows: pd.DataFrame, copies: np.ndarray, shared: bool, clocked: bool
-) -> pd.DataFrame:
+def _multiplied(rows: pd.DataFrame, copies: Any, shared: bool, clocked: bool) -> pd.DataFrame:
     """Repeat each row for its like units, or share its times among its failures."""
     copies = np.where(rows["work"] == FAILURE, copies, 1) if shared else copies
     rows = rows.assign(parts=copies, distinct=True).loc[rows.index.repeat(copies)]
@@ -135,10 +131,9 @@ def _multiplied(
 def make_log(made: Followed, recipe: Recipe, confirmed: frozenset[str]) -> Log:
     """Make the log, with the account of its reading."""
     table, shape, frame, clock = made.table, recipe.settings["each_row"], made.rows, made.clock
+    runs = clock or table.among("uptime", "start")
     kind = shape if stops.is_timed(table) else f"untimed {shape}"
-    sentence = SHAPES.get(
-        kind if clock or table.among("uptime", "start") else "repair", SHAPES[shape]
-    )
+    sentence = SHAPES.get(kind, SHAPES[shape]) if runs else SHAPES["repair"]
     sentence += " All rows are one machine's." * (bool(clock) and "equipment" not in table)
     reading = table.reading(sentence, confirmed=confirmed, added=made.added)
     causes = table.labels("cause").take(frame.index, allow_fill=True) if "cause" in table else None

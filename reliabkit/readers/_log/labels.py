@@ -267,10 +267,8 @@ def _adopt(table: Table, recipe: Recipe, column: Candidate, shape: Shape) -> Non
     if flag and 1 < len(unknown) == len(classes) - len(blank) <= 2 + (short and shape == "lives"):
         likeliest_first = sorted(unknown, reverse=censoring and not column.censors)
         answers = {f"{quoted(label)} marks a failure": {name: label} for label in likeliest_first}
-        problem = (
-            f"the column {quoted(name)} looks like a {'censoring flag' if censoring else 'state'}"
-        )
-        problem += ", but does not say which value marks a failure"
+        problem = f"{quoted(name)} looks like a {'censoring flag' if censoring else 'state'}, "
+        problem += "but does not say which value marks a failure"
         table.ask(problem, "failures", answers)
         if not short or column.rank > Rank.STATE:
             table.ask(problem, "columns", {"every row is a failure": {"type": ""}})

@@ -19,11 +19,9 @@ TIMES = "start", "start time", "end", "end time", "uptime", "uptime at most", "d
 def prepare(table: Table, recipe: Recipe) -> None:
     """Respell and filter the cells, give each meaning its column, and drop what is no data."""
     for text, spellings in recipe.spellings.items():
-        heading, other = table.column(text), {name_key(old): new for old, new in spellings.items()}
-        respelt = table.each(heading, lambda label, other=other: other.get(name_key(label)))
-        table.cells[heading.position] = (
-            table[heading].astype(object).where(pd.isna(respelt), respelt)
-        )
+        other, heading = {name_key(old): to for old, to in spellings.items()}, table.column(text)
+        new = pd.Series(table.each(heading, name_key)).map(other).astype(object)
+        table.cells[heading.position] = new.mask(new.isna(), table[heading].astype(object))
     for heading in map(table.column, recipe.settings.get("fill_down", ())):
         above = np.maximum.accumulate(np.arange(len(table)) * ~table.blank(heading, [""]))
         table.cells[heading.position] = table[heading].iloc[above].reset_index(drop=True)
@@ -33,9 +31,8 @@ def prepare(table: Table, recipe: Recipe) -> None:
             keys, heading = [key_of(tidy_name(value)) for value in values], table.column(text)
             unwanted |= np.isin(table.each(heading, key_of), keys, invert=word == "only")
             table.notes.append(f"Filter on {quoted(text)}: {word} {listed(values)}.")
-            table.uses |= (
-                {heading.position: "filter"} if recipe.columns[heading.text] == "unused" else {}
-            )
+            if recipe.columns[heading.text] == "unused":
+                table.uses[heading.position] = "filter"
     if unwanted.all() and len(table):
         raise table.header_error("the filters leave no rows")
     table.drop(unwanted, "Rows filtered out")
@@ -51,9 +48,8 @@ def prepare(table: Table, recipe: Recipe) -> None:
             f"downtime, but the headings are {table.listed_headings()}; rename them, or map "
             f"each as in {table.how_to_map('failed_at')}"
         )
-    table.trim(
-        [*table.among("equipment", *TIMES), *table.headed(recipe.having("uptime", "downtime"))]
-    )
+    lengths = table.headed(recipe.having("uptime", "downtime"))
+    table.trim([*table.among("equipment", *TIMES), *lengths])
     for heading in table.headed(recipe.having("status")):
         table.drop(classes_in(table, recipe, heading) == "skipped", "Cancelled rows")
 
@@ -63,10 +59,8 @@ def _combined(table: Table, meaning: str, own: list[Heading]) -> Heading:
     if len(own) == 1 or meaning in ("label", "status", "uptime", "downtime"):
         return own[0]
     whole = replace(own[0], text=" + ".join(heading.text for heading in own))
-    texts = [pd.Series(table.labels(heading)).astype(object) for heading in own]
-    if parts := {
-        h.remark: text for h, text in zip(own, texts, strict=True) if h.remark in DATE_PARTS
-    }:
+    texts = {h: pd.Series(table.labels(h)).astype(object) for h in own}
+    if parts := {h.remark: texts[h] for h in own if h.remark in DATE_PARTS}:
         year, month, day = (parts.get(part, "") for part in DATE_PARTS[:3])
         cells = year + "-" + month + "-" + (day if "the day" in parts else "1")
         cells = cells.str.replace(r"^(\d\d)-", r"20\1-", regex=True).replace("--", "")
@@ -75,7 +69,7 @@ def _combined(table: Table, meaning: str, own: list[Heading]) -> Heading:
             cells = (cells + " " + hour + ":" + minute).where(hour != "", cells)
         whole = replace(whole, remark="", kind="date")
     elif meaning in ("equipment", "cause", "order"):
-        cells = texts[0].str.cat(texts[1:], sep=" ").str.strip()
+        cells = reduce(lambda a, b: a + " " + b, texts.values()).str.strip()
     else:
         cells = reduce(lambda a, b: a.where(a.notna() & ~a.isin([""]), b), (table[h] for h in own))
     table.cells[whole.position] = cells.astype(object)
@@ -86,9 +80,7 @@ def _combined(table: Table, meaning: str, own: list[Heading]) -> Heading:
 def classes_in(table: Table, recipe: Recipe, heading: Heading) -> pd.Categorical:
     """Return the class of each row's label in a column, and refuse a label that has none."""
     labels, status = table.labels(heading), recipe.columns[heading.text] == "status"
-    classes = pd.Series(
-        recipe.classes_of(heading.text, labels.categories), labels.categories, object
-    )
+    classes = pd.Series(recipe.classes_of(heading.text, labels.categories), labels.categories)
     if new := list(classes.index[classes == ""]):
         title = f"labels.{written(heading.text)}"
         raise not_covered(table.name, "label", title, new, "kept" if status else "failure")

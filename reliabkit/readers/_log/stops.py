@@ -7,9 +7,11 @@ that it was given.
 """
 
 import contextlib
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from pandas import DataFrame
 
 from reliabkit._common.time_units import conversion, in_hours
 from reliabkit.readers._contents import STILL_DOWN
@@ -40,7 +42,7 @@ def agree(lengths: np.ndarray, others: np.ndarray) -> bool:
     return bool(abs(lengths - others)[both].sum() <= _MATERIAL * abs(others[both]).sum())
 
 
-def read_stops(table: Table, recipe: Recipe, clock: Clock, rows: pd.DataFrame) -> pd.DataFrame:
+def read_stops(table: Table, recipe: Recipe, clock: Clock, rows: DataFrame) -> DataFrame:
     """Read rows that are stops, or failures alone."""
     by_duration = _add_times(table, recipe, clock, rows)
     rows = rows.assign(timed=clock.timed, role=rows["work"].clip(upper=IDLE))
@@ -83,7 +85,7 @@ def read_stops(table: Table, recipe: Recipe, clock: Clock, rows: pd.DataFrame) -
     return rows
 
 
-def gaps(rows: pd.DataFrame) -> pd.Series:
+def gaps(rows: DataFrame) -> pd.Series:
     """Return the time from a machine's latest restoration to each of its timed failures."""
     failed = rows.loc[(rows["role"] == FAILURE) & rows["timed"], ["owner", "first", "second"]]
     failed = failed.iloc[in_order(*(failed[name].to_numpy() for name in failed))]
@@ -91,7 +93,7 @@ def gaps(rows: pd.DataFrame) -> pd.Series:
     return (failed["first"] - reached).where(failed["owner"].diff() == 0)
 
 
-def _joined(table: Table, rows: pd.DataFrame, keys: list, which: str) -> pd.DataFrame:
+def _joined(table: Table, rows: DataFrame, keys: list, which: str) -> DataFrame:
     """Make each group of rows one stop, from its first start to its last end."""
     groups = rows.assign(second=rows["second"].fillna(np.inf)).groupby(keys, sort=False)
     first, second = groups["first"].transform("min"), groups["second"].transform("max")
@@ -100,7 +102,7 @@ def _joined(table: Table, rows: pd.DataFrame, keys: list, which: str) -> pd.Data
     return rows.assign(first=first, second=second.replace(np.inf, np.nan))[~later].copy()
 
 
-def _add_times(table: Table, recipe: Recipe, clock: Clock, rows: pd.DataFrame) -> bool:
+def _add_times(table: Table, recipe: Recipe, clock: Clock, rows: DataFrame) -> bool:
     """Give the rows their starts and ends, and say whether durations gave them."""
     start, end = clock.start, clock.end
     ending = table.among("end time", "end")
@@ -135,16 +137,14 @@ def _add_times(table: Table, recipe: Recipe, clock: Clock, rows: pd.DataFrame) -
 
 def _stated_lengths(table: Table, recipe: Recipe, clock: Clock, needed: bool) -> np.ndarray:
     """Read the durations on the clock's scale. Unless they are `needed`, they spoil no row."""
-    trial = table if needed else table.copy()
+    trial = table if needed else replace(table, faults=[], questions={})
     with contextlib.suppress(*[] if needed else [ValueError]):
         for heading in table.found.get("downtime", ()):
-            quantity = read_lengths(trial, recipe, ["downtime"])["downtime"]
-            if quantity.bare.any() and clock.origin and "time_unit" not in recipe.settings:
-                ask_unit(trial, "downtime", quantity, "a duration beside dates needs its time unit")
-            table.uses = trial.uses | {
-                heading.position: f"downtime, {quantity.describe(clock.unit)}"
-            }
-            return quantity.to(clock.unit)
+            lengths = read_lengths(trial, recipe, ["downtime"])["downtime"]
+            if lengths.bare.any() and clock.origin and "time_unit" not in recipe.settings:
+                ask_unit(trial, "downtime", lengths, "a duration beside dates needs its time unit")
+            table.uses[heading.position] = f"downtime, {lengths.describe(clock.unit)}"
+            return lengths.to(clock.unit)
     return np.full(len(table), np.nan)
 
 
@@ -168,9 +168,8 @@ def _compare(table: Table, clock: Clock, own: np.ndarray, spans: np.ndarray, tru
     agreed, both = agree(own, spans) or within_a_day, np.isfinite(own + spans)
     ending, stated = table.heading(table.among("end", "end time")[0]), table.heading("downtime")
     checked, other = (ending, "durations") if trusted else (stated, "starts and ends")
-    table.uses[checked.position] = (
-        f"checked: {'agrees' if agreed else 'disagrees'} with the {other}"
-    )
+    verdict = "agrees" if agreed else "disagrees"
+    table.uses[checked.position] = f"checked: {verdict} with the {other}"
     if not agreed:
         total, elapsed = (float(in_hours(x[both].sum(), clock.unit)) for x in (own, spans))
         # Only the wording rests on the headings here.
@@ -181,7 +180,7 @@ def _compare(table: Table, clock: Clock, own: np.ndarray, spans: np.ndarray, tru
         table.doubt(code, None, abs(total - elapsed), **facts)
 
 
-def _spread_over_days(table: Table, rows: pd.DataFrame, unit: str | None) -> np.ndarray:
+def _spread_over_days(table: Table, rows: DataFrame, unit: str | None) -> np.ndarray:
     """Space a day's untimed stops evenly through it, and queue any that would still overlap."""
     day, start, index = conversion("d", unit), rows["first"], rows.index
     rows = rows.assign(first=start.fillna(0), days=~rows["timed"])
@@ -201,7 +200,7 @@ def _spread_over_days(table: Table, rows: pd.DataFrame, unit: str | None) -> np.
     return placed.to_numpy()
 
 
-def read_states(table: Table, recipe: Recipe, clock: Clock, rows: pd.DataFrame) -> pd.DataFrame:
+def read_states(table: Table, recipe: Recipe, clock: Clock, rows: DataFrame) -> DataFrame:
     """Read rows that are spells in a state, or changes of state."""
     if "start" not in table:  # each spell follows its machine's last
         ends = pd.Series(np.nan_to_num(clock.end)).groupby(rows["owner"]).cumsum()
@@ -222,7 +221,7 @@ def read_states(table: Table, recipe: Recipe, clock: Clock, rows: pd.DataFrame) 
     return _from_spells(table, spells, clock, watched)
 
 
-def read_runs(table: Table, recipe: Recipe, clock: Clock, rows: pd.DataFrame) -> pd.DataFrame:
+def read_runs(table: Table, recipe: Recipe, clock: Clock, rows: DataFrame) -> DataFrame:
     """Read spells of running. A row's label says why it stopped, until the machine's next row."""
     _add_times(table, recipe, clock, rows)
     runs = rows.sort_values(["owner", "first"])
@@ -234,9 +233,7 @@ def read_runs(table: Table, recipe: Recipe, clock: Clock, rows: pd.DataFrame) ->
     return made
 
 
-def _from_spells(
-    table: Table, spells: pd.DataFrame, clock: Clock, watched: bool = False
-) -> pd.DataFrame:
+def _from_spells(table: Table, spells: DataFrame, clock: Clock, watched: bool = False) -> DataFrame:
     """Make stops from spells that are in order of owner and time.
 
     A spell with no end lasts to the close. Unless the machines were `watched` from the opening,
@@ -263,9 +260,7 @@ def _from_spells(
     return pd.concat([spells[spells["work"] != RUNNING], before, after])
 
 
-def outside_service(
-    rows: pd.DataFrame, recipe: Recipe, clock: Clock, owners: list[int]
-) -> pd.DataFrame:
+def outside_service(rows: DataFrame, recipe: Recipe, clock: Clock, owners: list[int]) -> DataFrame:
     """Add idle time before and after each machine's service; `owners` are the recipe's machines."""
     own = rows.assign(second=rows["second"].fillna(np.inf)).groupby("owner")
     spans = own.agg({"first": "min", "second": "max"})

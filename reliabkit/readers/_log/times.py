@@ -46,12 +46,10 @@ class Clock:
 
 
 def read_lengths(
-    table: Table, recipe: Recipe, meanings: Sequence[str], signs: str = ""
+    table: Table, recipe: Recipe, wanted: Sequence[str], signs: str = ""
 ) -> dict[str, Quantity]:
     """Read numbers with their units. Several columns of durations with one meaning are added."""
-    parts = {
-        m: table.found[m] if m in _FIELDS else table.headed(recipe.having(m)) for m in meanings
-    }
+    parts = {m: table.found[m] if m in _FIELDS else table.headed(recipe.having(m)) for m in wanted}
     headings = [heading for own in parts.values() for heading in own]
     mark = decimal_mark(table, headings, recipe.settings.get("decimal"))
     if any(isinstance(value, str) and mark in value for h in headings for value in h.values):
@@ -88,9 +86,8 @@ def read_clock(table: Table, recipe: Recipe, in_days: bool = False) -> Clock:
     for side in sides:
         use = f"{_FIELDS[side]}_at, {columns[side].describe(unit)}"
         table.uses[table.heading(side).position] = use
-    start, end = (
-        columns[s].to(unit) if s in table else np.full(len(table), np.nan) for s in _FIELDS
-    )
+    never = np.full(len(table), np.nan)
+    start, end = (columns[side].to(unit) if side in table else never for side in _FIELDS)
     if len({name for column in columns.values() for name in column.names}) > 1:
         start, end = without_rounding_noise(start, end)
     try:
@@ -130,10 +127,9 @@ def _dated(table: Table, recipe: Recipe, in_days: bool) -> Clock:
     columns: dict[str, Stamps] = {}
     for side, field in _FIELDS.items():
         if side in table:
-            heading, filled = table.heading(side), ~table.blank(side, _NO_DATE)
-            columns[side] = stamps_of(
-                table[side], filled, heading.remark, partial(table.refuse, side)
-            )
+            heading, refuse = table.heading(side), partial(table.refuse, side)
+            filled = ~table.blank(side, _NO_DATE)
+            columns[side] = stamps_of(table[side], filled, heading.remark, refuse)
             whole = columns[side].timed.any() and f"{side} time" not in table
             table.uses[heading.position] = field + ("_at, date and time" if whole else "_on, date")
         elif f"{side} time" in table and columns:
@@ -220,9 +216,8 @@ def _edge_stamps(table: Table, edges: list[Any]) -> Stamps:
     def refuse(bad: np.ndarray, problem: str, skippable: bool) -> None:
         for at in np.flatnonzero(bad):
             place = option(*WINDOW) if at < 2 else "the recipe's service"
-            raise InputError(
-                f"{table.name}, {place}: {problem.replace('{cell}', quoted(edges[at]))}."
-            )
+            problem = problem.replace("{cell}", quoted(edges[at]))
+            raise InputError(f"{table.name}, {place}: {problem}.")
 
     cells = pd.Series(edges, dtype=object)
     return stamps_of(cells, (cells != "").to_numpy(), "date", refuse)

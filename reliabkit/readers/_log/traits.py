@@ -66,9 +66,8 @@ def _is_time_of_day(heading: Heading, traits: set[str], numbers: np.ndarray) -> 
     digits = (numbers <= 240_000) & (numbers % 1 == 0) & (numbers % 100 < 60)
     fitting = (numbers <= 24) | (digits & (not parse_unit(heading.remark)))
     own = meets(traits, "own_failed_at|own_restored_at")
-    return not (own and (heading.remark or len(numbers) < 2)) and 5 * fitting.sum() >= 4 * len(
-        numbers
-    )
+    on_own_scale = own and (heading.remark or len(numbers) < 2)
+    return not on_own_scale and 5 * fitting.sum() >= 4 * len(numbers)
 
 
 def is_serial(heading: Heading) -> bool:
