@@ -41,9 +41,9 @@ def tidy_cell(cell: Any) -> Any:
 
 def tidy_name(cell: Any) -> str:
     """Write any cell as a name."""
-    whole = isinstance(cell, float) and cell.is_integer()
-    text = str(int(cell) if whole else tidy_cell(cell)).replace("\u200b", "")
-    return " ".join(unicodedata.normalize("NFC", text).split())
+    if not isinstance(cell, str):
+        cell = str(int(cell) if isinstance(cell, float) and cell.is_integer() else tidy_cell(cell))
+    return " ".join(unicodedata.normalize("NFC", cell.replace("\u200b", "")).split())
 
 
 def kind_of(cell: Any) -> Kind:

@@ -86,14 +86,14 @@ def table_of_grid(grid: sources.Grid, schema: Schema) -> Table:
     batches, lengths = _packed(grid, chain(head[last + 1 :], grid.rows), len(columns))
 
     def load(heading: Heading, count: int) -> pd.Series:
-        cells: Any = (batch[heading.position] for batch in batches[: count // _BATCH + 1])
-        if not grid.separator:
-            return pd.Series(list(map(tidy_cell, chain(*cells))), dtype=object)
-        cells = map(str.strip, chain.from_iterable(text.split("\0") for text in cells))
-        if 2 * len(heading.values) < heading.filled:  # one copy of each name saves memory
-            seen: dict[str, str] = {}
-            cells = (seen.setdefault(cell, cell) for cell in cells)
-        return pd.Series(np.fromiter(cells, object), dtype=object, copy=False)
+        cells, seen = list[Any](), dict[str, str]()
+        # One copy of each name that keeps coming back saves memory.
+        shared = grid.separator and 2 * len(heading.values) < heading.filled
+        for batch in batches[: count // _BATCH + 1]:
+            own = batch[heading.position]
+            own = list(map(str.strip, own.split("\0")) if grid.separator else map(tidy_cell, own))
+            cells += map(seen.setdefault, own, own) if shared else own
+        return pd.Series(np.fromiter(cells, object, len(cells)), dtype=object, copy=False)
 
     rows = pd.RangeIndex(len(lengths)) + last + 2 - bare
     table = Table(grid.name, schema, columns, load, rows, np.flatnonzero(lengths), first + 1 - bare)

@@ -89,11 +89,11 @@ def decimal_mark(table: Table, columns: Sequence[Column], given: str | None) -> 
         if given not in _OTHER_MARK:
             raise ValueError(f'decimal must be "." or ",", not {given!r}.')
         return given
-    shapes = {c: _shapes(table[c].tolist()) for c in columns if table[c].dtype == object}
-    # Siding with the majority lets the error fall on the odd cell out.
-    votes = _votes(sum(shapes.values(), Counter()))
-    if votes:
-        return max(".,", key=votes.__getitem__)
+    for rows in 1_000, None:  # the first rows nearly always settle it
+        shapes = {c: _shapes(table[c][:rows].tolist()) for c in columns if table[c].dtype == object}
+        # Siding with the majority lets the error fall on the odd cell out.
+        if votes := _votes(sum(shapes.values(), Counter())):
+            return max(".,", key=votes.__getitem__)
     # Grouped numbers in the other columns, such as costs, show the mark as well.
     others = _shapes(v for h in table.columns if h.kind == "number" for v in h.values[:200])
     if len(votes := _votes({s: n for s, n in others.items() if re.search(r"[.,]\d+[.,]", s)})) == 1:
@@ -110,9 +110,9 @@ def decimal_mark(table: Table, columns: Sequence[Column], given: str | None) -> 
 
 
 def _shapes(cells: Iterable[Any]) -> Counter[str]:
-    """Count the cells of text by their shape, in which every digit but 0 is 1."""
-    text = "\n".join(cell for cell in cells if isinstance(cell, str))
-    return Counter(text.translate(_TO_SHAPE).split("\n"))
+    """Count the cells that have a mark by their shape, in which every digit but 0 is 1."""
+    marked = (cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell))
+    return Counter(cell.translate(_TO_SHAPE) for cell in marked)
 
 
 def _votes(shapes: dict[str, int]) -> Counter[str]:

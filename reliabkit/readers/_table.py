@@ -119,12 +119,14 @@ class Table:
             problem = "the encoding is in doubt, and may be none of these; save the file as UTF-8"
             problem = self.about(column, int(plain.argmin()), f"{problem} to be sure")
             self.ask(problem, "encoding", {f"it reads {texts[page]}": page for page in texts})
-        commonest_first = labels.categories[np.argsort(-np.bincount(labels.codes), kind="stable")]
+        given = labels.categories.to_numpy()
+        commonest_first = given[np.argsort(-np.bincount(labels.codes), kind="stable")]
         spelt = {text: usual.setdefault(name_key(text), text) for text in commonest_first}
-        if others := [text for text in labels.categories if spelt[text] != text]:
-            such = f"{len(others):,}, such as {quoted(others[0])} for {quoted(spelt[others[0]])}"
-            self.notes.append(f"Other spellings of a name, taken as the same: {such}.")
-        return _categorical(labels.codes, [spelt[text] for text in labels.categories])
+        if not (others := [text for text in given if spelt[text] != text]):
+            return labels
+        such = f"{len(others):,}, such as {quoted(others[0])} for {quoted(spelt[others[0]])}"
+        self.notes.append(f"Other spellings of a name, taken as the same: {such}.")
+        return _categorical(labels.codes, [spelt[text] for text in given])
 
     def copy(self, rows: int | None = None) -> Self:
         """Return a table, or its first rows, that can be changed without changing this one."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from reliabkit.stats.rows import FAILURE, IDLE, PLANNED, UNTIMED, Rows
+from reliabkit.stats.rows import FAILURE, IDLE, PLANNED, UNTIMED, Rows, in_order
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
@@ -141,11 +141,11 @@ def replay_events(rows: Rows, window: tuple[float, float], layout: Arrangement) 
         )
         step = step * (role < PLANNED)
 
-    units, needed = layout.units[owner], layout.needed[owner]
+    units, needed = (each.astype(np.int32)[owner] for each in (layout.units, layout.needed))
     # Rows beyond the number of units that can be failed at once belong to an outage under way.
     beta = layout.common_cause[owner]
     most = np.where(layout.pause & (beta == 0), units - needed + 1, units)
-    open_rows = np.cumsum(step)
+    open_rows = np.cumsum(step, dtype=np.int32)
     failed = np.minimum(open_rows - step, most)
     change = np.minimum(open_rows, most) - failed
     down = units - failed < needed
@@ -202,12 +202,12 @@ def _sorted_events(rows: Rows, count: int) -> tuple[Integers, Floats, Integers, 
     times = np.concatenate(
         [np.column_stack([start, end]).ravel(), np.full(count, -np.inf), np.full(count, np.inf)]
     )
-    steps = np.concatenate([np.tile([1, -1], len(owner)), np.zeros(2 * count, dtype=np.intp)])
+    steps = np.concatenate([np.tile([1, -1], len(owner)), np.zeros(2 * count)]).astype(np.int32)
     # At one instant restorations come first, then stops of no length, then failures, so rows
     # that only touch stay separate outages.
     ties = np.column_stack([np.where(instant, 1, 2), np.where(instant, 1, 0)]).ravel()
     ties = np.concatenate([ties, np.full(2 * count, 3)]).astype(np.int8)
-    order = np.lexsort((ties, times, owners))
+    order = in_order(owners, times, ties)
     roles = np.concatenate([np.repeat(rows.role, 2), np.zeros(2 * count, dtype=np.int8)])
     return owners[order], times[order], steps[order], roles[order]
 

@@ -34,7 +34,7 @@ class Rows:
 
 def in_order(owner: NDArray, start: NDArray, end: NDArray) -> NDArray:
     """Sort by owner, start and end. It is several times quicker than ``numpy.lexsort``."""
-    order = np.argsort(start + 1j * np.fmin(end, 1e300), kind="stable")
+    order = np.argsort(start + 1j * np.fmin(end, 1e300, dtype=float), kind="stable")
     return order[
         np.argsort(owner[order].astype(np.min_scalar_type(owner.max(initial=0))), kind="stable")
     ]

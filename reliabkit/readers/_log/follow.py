@@ -92,7 +92,7 @@ def _work(table: Table, recipe: Recipe, dated: bool) -> np.ndarray:
         table.cautions.append(f'{listed(idle)} is no "label" column, so its labels have no effect.')
     for heading in table.headed(recipe.having("label")):
         work = np.maximum(work, classes_in(table, recipe, heading).map(WORK, None).astype(np.int8))
-    undated = (work == PLANNED) & (dated and table.blank(table.among(*TIMES)[0]))
+    undated = (work == PLANNED) & (dated and PLANNED in work and table.blank(table.among(*TIMES)[0]))
     table.drop(undated, "Planned rows with no date")
     table.drop((work := work[~undated]) == SKIPPED, "Cancelled rows")
     if not len(work := np.array(work[work != SKIPPED])):
@@ -137,6 +137,7 @@ def make_log(made: Followed, recipe: Recipe, confirmed: frozenset[str]) -> Log:
     sentence += " All rows are one machine's." * (bool(clock) and "equipment" not in table)
     reading = table.reading(sentence, confirmed=confirmed, added=made.added)
     causes = table.labels("cause").take(frame.index, allow_fill=True) if "cause" in table else None
+    table.cells.clear()  # to leave room for the log
     owner, first, second, role = (frame[name].to_numpy(kind) for name, kind in _ROW_TYPES.items())
     rows = Rows(owner, first, second, role, causes)
     if clock is None:
