@@ -53,6 +53,7 @@ _PATTERNS = [re.compile(form + _ZONE + _OFFSET) for form in _FORMS]
 _TO_SHAPE = str.maketrans("123456789" + ascii_uppercase, "0" * 9 + ascii_uppercase.lower())
 _BATCH = 20_000  # cells taken apart at once, which bounds the memory
 _DAY_LONG = datetime.timedelta(days=1)
+_FIRST_DAYS = np.arange("0000", "10001", dtype="datetime64[M]").astype("datetime64[D]")  # of months
 _EARLIEST, _LATEST = np.datetime64("1901-01-01"), np.datetime64("2200-12-31")
 
 
@@ -75,8 +76,8 @@ class Stamps:
             return
         for batch in np.split(np.flatnonzero(filled), range(_BATCH, filled.sum(), _BATCH)):
             texts = _as_texts(cells.iloc[batch].tolist())
-            shapes = np.array("\n".join(texts).translate(_TO_SHAPE).split("\n"), object)
-            for shape, group in pd.Series(texts).groupby(shapes[: len(texts)]).indices.items():
+            shapes = "\n".join(texts).translate(_TO_SHAPE).split("\n")[: len(texts)]
+            for shape, group in _grouped(shapes).items():
                 rows, match = batch[group], _match(shape)
                 bad[rows] = ~self._fill(rows, match, texts[group]) if match else True
         examples = "2024-01-31 14:30 or 2024-01-31 14:30+01:00"
@@ -148,10 +149,16 @@ class Stamps:
         return valid
 
 
+def _grouped(shapes: list[str]) -> dict[str, Any]:
+    if shapes and shapes.count(shapes[0]) == len(shapes):  # as is usual, and quick to see
+        return {shapes[0]: slice(None)}
+    return pd.Series(shapes).groupby(np.array(shapes, object)).indices
+
+
 def _days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
-    valid = (month >= 1) & (month <= 12) & (days.astype(months.dtype) == months)
+    months = year * 12 + month.clip(1, 12) - 1
+    days = _FIRST_DAYS[months] + (day - 1).astype("timedelta64[D]")
+    valid = (month >= 1) & (month <= 12) & (day >= 1) & (days < _FIRST_DAYS[months + 1])
     return np.where(valid, days, np.datetime64("NaT", "D"))
 
 

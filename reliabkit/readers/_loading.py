@@ -1,5 +1,6 @@
 """Make a table from a file or a DataFrame: find its headings, judge its columns, keep its cells."""
 
+import math
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -84,12 +85,13 @@ def table_of_grid(grid: sources.Grid, schema: Schema) -> Table:
         head.insert(0, [""] * max(map(len, head)))
     columns, first, last = _columns(head, max(grid.header, 0), ragged=not grid.separator)
     batches, lengths = _packed(grid, chain(head[last + 1 :], grid.rows), len(columns))
+    kept: dict[int, list[Any]] = {}
 
     def load(heading: Heading, count: int) -> pd.Series:
-        cells, seen = list[Any](), dict[str, str]()
-        # One copy of each name that keeps coming back saves memory.
+        # One copy of each name that keeps coming back takes so little memory that it is kept.
         shared = grid.separator and 2 * len(heading.values) < heading.filled
-        for batch in batches[: count // _BATCH + 1]:
+        cells, seen = kept.setdefault(heading.position, []) if shared else [], dict[str, str]()
+        for batch in batches[math.ceil(len(cells) / _BATCH) : count // _BATCH + 1]:
             own = batch[heading.position]
             own = list(map(str.strip, own.split("\0")) if grid.separator else map(tidy_cell, own))
             cells += map(seen.setdefault, own, own) if shared else own

@@ -101,8 +101,8 @@ class Table:
 
     def labels(self, column: Column) -> pd.Categorical:
         """Return a column as text, with its categories in the order in which they first come."""
-        codes, cells = pd.factorize(self[column], use_na_sentinel=False)
-        return _categorical(codes, list(map(tidy_name, cells.tolist())))
+        codes, cells = pd.factorize(self[column])  # -1, which picks the last text, if missing
+        return _categorical(codes, [*map(tidy_name, cells.tolist()), *[""] * (-1 in codes)])
 
     def each(self, column: Column, read: Callable[[str], Any]) -> np.ndarray:
         """Read every cell of a column as text, though each distinct one only once."""

@@ -45,17 +45,15 @@ def assess(
     """Return each equipment's statistics, and a sentence for each assumption that fails."""
     names = list(record.totals.index)
     count = len(names)
-    sums = {
-        "running": _time_on_test(record.up, count),
-        "repair": _time_on_test(record.down, count),
-        "trend": _laplace(record.up, count),
-    }
+    ranked = {"running": _shortest_first(record.up), "repair": _shortest_first(record.down)}
+    sums = {kind: _time_on_test(spells, count) for kind, spells in ranked.items()}
+    sums["trend"] = _laplace(record.up, count)
     scatter = {"running": record.up.scatter(count), "repair": record.down.scatter(count)}
     pooling = plant is None and count > 1
     if pooling:
         names.append(POOLED)
         for kind, spells in ("running", record.up.pooled()), ("repair", record.down.pooled()):
-            sums[kind] = np.hstack([sums[kind], _time_on_test(spells, 1)])
+            sums[kind] = np.hstack([sums[kind], _time_on_test(ranked[kind].pooled(), 1)])
             scatter[kind] = np.append(scatter[kind], spells.scatter(1))
         sums["trend"] = np.hstack([sums["trend"], sums["trend"].sum(1, keepdims=True)])
 
@@ -113,11 +111,16 @@ def _laplace(spells: Spells, owners: int) -> Floats:
     return _uniform_excess(spells.owner[order], spells.duration[order], events[order], owners)
 
 
-def _time_on_test(spells: Spells, owners: int) -> Floats:
+def _shortest_first(spells: Spells) -> Spells:
     # The bits of a float that is not negative sort as it does. The spare one puts a censored
-    # spell after a complete one of its length, and two sorts are far quicker than lexsort's three.
-    order = np.argsort(spells.duration.view(np.uint64) << np.uint64(1) | ~spells.complete)
-    order = order[np.argsort(spells.owner[order].astype(np.min_scalar_type(owners)), kind="stable")]
+    # spell after a complete one of its length, far more quickly than lexsort would.
+    keys = spells.duration.view(np.uint64) << np.uint64(1) | ~spells.complete
+    return spells.take(np.argsort(keys))
+
+
+def _time_on_test(spells: Spells, owners: int) -> Floats:
+    """For spells that come shortest first."""
+    order = np.argsort(spells.owner.astype(np.min_scalar_type(owners)), kind="stable")
     owner, duration = spells.owner[order], spells.duration[order]
     at_risk = np.cumsum(np.bincount(owner, minlength=owners))[owner] - np.arange(len(owner))
     gaps = np.where(np.diff(owner, prepend=-1) > 0, duration, np.diff(duration, prepend=0))

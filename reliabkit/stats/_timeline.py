@@ -44,8 +44,8 @@ class Spells:
     complete: Flags
     ended: Floats  # NaN for separate lives, which have no order
 
-    def take(self, keep: Flags) -> Spells:
-        """Return the spells that `keep` marks."""
+    def take(self, keep: NDArray) -> Spells:
+        """Return the spells that `keep` marks or lists."""
         return Spells(self.owner[keep], self.duration[keep], self.complete[keep], self.ended[keep])
 
     def pooled(self) -> Spells:

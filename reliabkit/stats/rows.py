@@ -34,7 +34,11 @@ class Rows:
 
 def in_order(owner: NDArray, start: NDArray, end: NDArray) -> NDArray:
     """Sort by owner, start and end. It is several times quicker than ``numpy.lexsort``."""
-    order = np.argsort(start + 1j * np.fmin(end, 1e300, dtype=float), kind="stable")
-    return order[
-        np.argsort(owner[order].astype(np.min_scalar_type(owner.max(initial=0))), kind="stable")
-    ]
+    order = np.argsort(start)
+    owners = owner[order].astype(np.min_scalar_type(owner.max(initial=0)))
+    order = order[np.argsort(owners, kind="stable")]
+    # Few rows share an owner and a start, and only they need the slow sort, which is stable.
+    tie = (np.diff(owner[order], prepend=-1) == 0) & ~(start[order] > np.roll(start[order], 1))
+    tied = np.sort(order[places := tie | np.roll(tie, -1)])
+    order[places] = tied[np.lexsort((end[tied], start[tied], owner[tied]))]
+    return order
