@@ -54,7 +54,8 @@ class Doubt:
     def problem(self) -> str:
         """What is in doubt, with the rows and hours at stake."""
         stake = [f"{self.rows:,} row{'s' * (self.rows != 1)}"] * bool(self.rows)
-        stake += [f"{_written(float(self.hours))} h"] * bool(self.hours > 0)
+        hours = f"{_written(float(self.hours))} h"
+        stake += [hours if self.rows else f"{hours} at stake"] * bool(self.hours > 0)
         return self._filled("problem") + (f" ({', '.join(stake)})." if stake else ".")
 
     def __str__(self) -> str:

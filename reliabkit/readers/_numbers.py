@@ -1,7 +1,6 @@
 """Read numbers, durations and rates, however their marks and units are written."""
 
 import contextlib
-import datetime
 import re
 import unicodedata
 from collections import Counter
@@ -14,32 +13,12 @@ import pandas as pd
 
 from reliabkit._common.names import quoted
 from reliabkit._common.time_units import SECONDS, UNIT_WORDS, conversion, standard_unit
-from reliabkit.readers._contents import BLANKS
+from reliabkit.readers._contents import BLANKS, HOURS, OTHER_MARK, parts_of, read_cell
 from reliabkit.readers._errors import option
 from reliabkit.readers._headings import Heading, Unit, parse_unit
 from reliabkit.readers._table import Column, Table
-from reliabkit.readers._words import unaccented, unit_named
 
-HOURS = Unit("h")
-_OTHER_MARK = {".": ",", ",": "."}
-# A number with each decimal mark, and what follows it. Indian groups have two digits.
-_NUMBER = {
-    mark: re.compile(
-        rf"([-+−]?(?:[1-9]\d{{0,2}}([{other} '’])(?:\d{{2,3}}\2)*\d{{3}}(?![\deE])|\d*)"
-        rf"(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?) ?(?P<rest>.*)"
-    )
-    for mark, other in _OTHER_MARK.items()
-}
 _TO_SHAPE = str.maketrans("23456789", "1" * 8)
-_SECONDS = r"(?::([0-5]\d(?:\.\d+)?))?"
-# Days, hours, minutes and seconds: 1:30, "2 days 03:00:00" as pandas saves it, PT1H30M and 2h30.
-_CLOCK, *_COMPOUND = [
-    re.compile(rf"()(\d+):([0-5]\d){_SECONDS}"),
-    re.compile(rf"(\d+)(?: ?d(?:ays?)?,? |[.:](?=.*:.*:))(\d\d?):([0-5]\d){_SECONDS}"),
-    re.compile(r"p(?=t?\d)(?:(\d+)d)?(?:t(?:(\d+)h)?(?:(\d+)m)?(?:(\d+(?:\.\d+)?)s)?)?"),
-    re.compile(r"()(\d+)h([0-5]\d)()"),
-]
-_AMOUNT = r"(\d+) ?([^\W\d]+)\.?,? ?"
 
 
 @dataclass
@@ -86,7 +65,7 @@ def _per(unit: str, rate: bool) -> str:
 def decimal_mark(table: Table, columns: Sequence[Column], given: str | None) -> str:
     """Settle the decimal mark from all the numbers of a table together."""
     if given is not None:
-        if given not in _OTHER_MARK:
+        if given not in OTHER_MARK:
             raise ValueError(f'decimal must be "." or ",", not {given!r}.')
         return given
     for rows in 1_000, None:  # the first rows nearly always settle it
@@ -120,13 +99,9 @@ def _votes(shapes: dict[str, int]) -> Counter[str]:
     votes: Counter[str] = Counter()
     for shape, count in shapes.items():
         digits = re.sub(r"^\D*?(?=[.,]?\d)", "", unicodedata.normalize("NFKC", shape))
-        marks = [m for m in ".," if not re.match(r"[.,]?\d", _parts(digits, m)["rest"])]
+        marks = [m for m in ".," if not re.match(r"[.,]?\d", parts_of(digits, m)["rest"])]
         votes.update(dict.fromkeys(marks if len(marks) == 1 else (), count))
     return votes
-
-
-def _parts(text: str, mark: str) -> Any:
-    return _NUMBER[mark].match(text)  # it cannot fail, since every part is optional
 
 
 def read_numbers(
@@ -146,7 +121,7 @@ def read_numbers(
         minutes = bool(re.search(r"(?i)\d ?h[a-z]* ?\d+ ?m\b|\dm ?\d+s", str(distinct)))
         # Under a heading in minutes, 4:30 could as well be minutes and seconds.
         hours = parse_unit(table.heading(column).remark) in (None, HOURS)
-        numbers, units = zip(*(_read_cell(c, mark, hours, minutes) for c in distinct), strict=True)
+        numbers, units = zip(*(read_cell(c, mark, hours, minutes) for c in distinct), strict=True)
         values[~blank], codes[~blank] = np.array(numbers)[which], which + 1
         quantity.units += units
         _refuse_words(table, column, mark, np.isnan(values) & ~blank)
@@ -157,7 +132,7 @@ def read_numbers(
 
 
 def _refuse_words(table: Table, column: Column, mark: str, bad: np.ndarray) -> None:
-    other = _OTHER_MARK[mark]
+    other = OTHER_MARK[mark]
     otherwise = re.compile(rf"[-+]?[\d{mark}]*[{other}]\d+").fullmatch
     marked = bad.any() and table.each(column, otherwise).astype(bool)
     problem = f"{{cell}} does not use the decimal mark {mark!r}; write all the numbers one way, or "
@@ -172,36 +147,9 @@ def _plain_numbers(cells: pd.Series, mark: str) -> np.ndarray | None:
         return cells.to_numpy(dtype=float)
     with contextlib.suppress(TypeError, ValueError):
         text = "\0".join(written := cells.tolist())
-        if _OTHER_MARK[mark] not in text and "_" not in text and "nan" not in text.lower():
+        if OTHER_MARK[mark] not in text and "_" not in text and "nan" not in text.lower():
             return np.array(written if mark == "." else text.replace(",", ".").split("\0"), float)
     return None
-
-
-def _read_cell(cell: Any, mark: str, hours: bool, minutes: bool) -> tuple[float, Unit | None]:
-    """Return a cell's number, or NaN, and any unit that it states."""
-    if isinstance(cell, datetime.datetime) and cell.year in (1900, 1904):
-        # A spreadsheet's duration of a day or more, if it is formatted as a time of day.
-        cell = cell - pd.Timestamp("1904-01-01" if cell.year == 1904 else "1899-12-31")
-    if isinstance(cell, datetime.timedelta):
-        return pd.Timedelta(cell) / pd.Timedelta(hours=1), HOURS
-    text = unicodedata.normalize("NFKC", str(cell)).replace("−", "-")
-    mark = mark if isinstance(cell, str) else "."
-    number, _, rest = _parts(text, mark).groups()
-    unit = None if re.match(r"\d(?! ?/)", rest) else parse_unit(rest)
-    with contextlib.suppress(ValueError):
-        if unit or not rest:
-            return float(re.sub(f"[{_OTHER_MARK[mark]} '’]", "", number).replace(",", ".")), unit
-    text = unaccented(text)
-    forms = [_CLOCK, *_COMPOUND] if hours or text.count(":") > 1 else _COMPOUND
-    for match in filter(None, (form.fullmatch(text) for form in forms)):
-        days, whole, mins, seconds = (float(part or 0) for part in match.groups())
-        return 24 * days + whole + mins / 60 + seconds / 3600, HOURS
-    amounts = re.findall(_AMOUNT, text) if re.fullmatch(f"(?:{_AMOUNT})+", text) else []
-    units = ["min" if u == "m" and (minutes or amounts[1:]) else unit_named(u) for _, u in amounts]
-    if not units or None in units:
-        return np.nan, None
-    total = sum(int(n) * SECONDS[str(u)] for (n, _), u in zip(amounts, units, strict=True))
-    return total / 3600, HOURS
 
 
 def read_quantity(

@@ -1,7 +1,6 @@
 """Turn the rows of a plant sheet into stages."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,18 +8,18 @@ import numpy as np
 import pandas as pd
 
 from reliabkit._common.limits import MAX_UNITS
-from reliabkit._common.names import name_key, quoted
+from reliabkit._common.names import listed, name_key, quoted
 from reliabkit._common.reading import Reading
+from reliabkit._common.repair_times import OWN_CV
 from reliabkit._common.time_units import conversion
-from reliabkit.errors import InputError
 from reliabkit.markov.plant import Plant
 from reliabkit.markov.stage import Stage
-from reliabkit.markov.stagewise import UNASKED_PAUSE
 from reliabkit.readers import _sheet_extras as extras
 from reliabkit.readers._errors import BAD_ROWS
 from reliabkit.readers._headings import Schema, parse_unit
 from reliabkit.readers._loading import Source, read_table
 from reliabkit.readers._numbers import common_unit, decimal_mark, read_counts, read_quantity
+from reliabkit.readers._rules import RULES
 from reliabkit.readers._sheet_review import review_columns, review_stages
 from reliabkit.readers._table import Table
 from reliabkit.readers._words import vocabulary
@@ -31,7 +30,6 @@ _RATES = "failure_rate", "mtbf", "repair_rate", "mttr"
 _COUNTS = "units", "needed", "crews", "spare units"
 _PLANNED = "planned_every", "planned_for", "planned_first"
 _OF_A_MODE = *_RATES, "output_when_failed", "repair_distribution", "repair_cv"
-_AGREEMENT = 0.01  # a rate and its mean time, both given, may differ by this much through rounding
 
 
 @dataclass(frozen=True)
@@ -45,25 +43,12 @@ class Sheet:
     cost_fault: str = ""  # why costs that the sheet has could not be read
 
 
-def read_sheet(
-    source: Source,
-    *,
-    crews: int | None = None,
-    while_down: str = UNASKED_PAUSE,
-    columns: Mapping[str, str | None] | None = None,
-    units: Mapping[str, str] | None = None,
-    time_unit: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-    skip_bad_rows: bool = False,
-    restart: float | str = 0.0,
-    missing_rate: str | None = None,
-) -> Sheet:
-    """Read a plant sheet with the options of `read_plant`.
+def read_sheet(source: Source, missing_rate: str | None = None, **options: Any) -> Sheet:
+    """Read a plant sheet with all the options of `read_plant`.
 
     Given `missing_rate`, a stage that lacks a rate is a bad row, and this is its remedy.
     """
+    decimal, of_plant = options["decimal"], {k: options[k] for k in ("crews", "while_down")}
 
     def read(table: Table) -> Sheet:
         _settle_columns(table)
@@ -72,13 +57,14 @@ def read_sheet(
         extras.take_capacity(table, decimal)
         _share_among_modes(table, names)
         review_columns(table)
-        rows, unit = _arguments(table, time_unit, decimal, missing_rate)
+        rows, unit = _values(table, options["time_unit"], decimal)
+        _require_rates(table, rows, missing_rate)
         stages = _stages(table, names, rows)
         try:
-            delay = _in_unit(restart, unit)
-            plant = Plant(stages, crews=crews, while_down=while_down, time_unit=unit, restart=delay)
+            delay = _in_unit(options["restart"], unit)
+            plant = Plant(stages, time_unit=unit, restart=delay, **of_plant)
         except ValueError as error:
-            raise InputError(f"{table.name}: {error}.") from None
+            raise table.error(str(error)) from None
         review_stages(table, stages)
         costs = extras.read_costs(table, names, decimal)
         # Any row may be a stage that the plant needs, so none is skipped without a warning.
@@ -91,14 +77,15 @@ def read_sheet(
         shape = "One row is one stage" + (", or one of its modes." if "mode" in table else ".")
         return Sheet(table.name, plant, table.reading(shape), *costs)
 
-    table = read_table(source, Schema("plant", _FIELDS, columns), encoding, sheet)
-    for name, unit in (units or {}).items():
+    schema = Schema("plant", _FIELDS, options["columns"])
+    table = read_table(source, schema, options["encoding"], options["sheet"])
+    for name, unit in (options["units"] or {}).items():
         if not parse_unit(str(unit)):
             raise ValueError(f"{unit!r} is not a known time unit; use one such as h or 1/year.")
         heading = table.column(name)
         table.columns[heading.position] = replace(heading, remark=unit)
     table.found = {f: [table.columns[h.position] for h in own] for f, own in table.found.items()}
-    return table.settle(read, skip_bad_rows)
+    return table.settle(read, options["skip_bad_rows"])
 
 
 def _in_unit(time: float | str, unit: str | None) -> float:
@@ -154,9 +141,7 @@ def _share_among_modes(table: Table, names: pd.Categorical) -> None:
         table.cells[table.heading(field).position] = table[field][first].reset_index(drop=True)
 
 
-def _arguments(
-    table: Table, time_unit: str | None, decimal: str | None, missing_rate: str | None
-) -> tuple[pd.DataFrame, str | None]:
+def _values(table: Table, time_unit: str | None, decimal: str | None) -> tuple[pd.DataFrame, Any]:
     """Give each row's arguments of `Stage`, NaN where it has none, and their unit of time."""
     timed = table.among(*_RATES, *_PLANNED)
     mark = decimal_mark(table, [*table.among(*_COUNTS, *extras.NUMBERS), *timed], decimal)
@@ -166,47 +151,43 @@ def _arguments(
         rows[field] = read_counts(table, field, mark, least, most)
     if "spare units" in rows:
         rows["units"] = rows["needed"] + rows.pop("spare units")
-    table.refuse("needed", rows["needed"] > rows["units"], "{cell} exceeds the stage's units")
     read = {f: read_quantity(table, f, mark, table.heading(f), f in _MEAN_TIME) for f in timed}
     unit = common_unit(table, read, time_unit)
     for field, quantity in read.items():
         rows[field] = quantity.to(unit)
         table.uses[table.heading(field).position] = f"{field}, {quantity.describe(unit)}"
-    rows = rows.reindex(columns=rows.columns.union([*_RATES, "planned_every"], sort=False))
-    # Planned work with no rates at all is a shutdown.
-    shutdown = rows["planned_every"].notna() & rows[list(_RATES)].isna().all(axis=1)
+    rows = rows.assign(**extras.arguments(table, mark))
+    rows = rows.reindex(columns=rows.columns.union([*_RATES, *extras.NUMBERS, *_PLANNED]))
+    rows["own_cv"] = rows["repair_distribution"].map(OWN_CV)
+    for field, wrong, problem in RULES["sheet"]["checks"]:
+        table.refuse(field, field in table and rows.eval(wrong, engine="python"), problem)
+    rows["repair_cv"] = rows["repair_cv"].where(rows.pop("own_cv").isna())
     for rate, mean in _MEAN_TIME.items():
-        rows[rate] = _rates(table, rows[rate], rows.pop(mean))
-        if missing_rate and not table.among(rate, mean):
-            unread = [h.text for h in table.columns if h.kind in ("number", "duration")]
-            mapped = " or ".join(map(table.how_to_map, (mean, rate)))
-            problem = f"{{cell}} has no {rate} or {mean}; {missing_rate}, or map its column with "
-            problem += f"{mapped}; numbers are in {', '.join(map(quoted, unread)) or 'none'}."
-            problem += "".join(f" {doubt}" for doubt in table.doubts if doubt.code == "totals")
-            raise InputError(f"{table.name}, {table.about('stage', 0, problem)}")
-        for field in table.among(rate, mean)[:1] if missing_rate else ():
-            problem = f"the stage has no {rate} or {mean}; {missing_rate}"
-            table.refuse(field, rows[rate].isna() & ~shutdown, problem)
+        rows[rate] = rows[rate].fillna(1 / rows.pop(mean).where(lambda time: time >= 1e-100))
     # A rate beside a mean time is often yearly, so less is needed to doubt it.
     share = 0.3 if {"failure_rate", "mttr"} <= set(timed) else 1
     odd = rows["failure_rate"] >= share * rows["repair_rate"]
     if odd.any() and any(quantity.bare.any() for quantity in read.values()):
         example = "units", {timed[0]: "year", table.among(*_RATES)[-1]: "h"}
         table.doubt("unlike_units", names=list(table.labels("stage")[odd]), option=example)
-    return rows.assign(**extras.arguments(table, mark)), unit
+    return rows, unit
 
 
-def _rates(table: Table, rates: pd.Series, means: pd.Series) -> pd.Series:
-    """Check a column of rates and one of mean times, and fill the first from the second."""
-    rate, mean = str(rates.name), str(means.name)
-    if rate == "failure_rate":
-        table.refuse(rate, rates < 0, "{cell} is negative; enter a rate of zero or more")
-    else:
-        table.refuse(rate, rates <= 0, "{cell} is not positive; enter a rate above zero")
-    table.refuse(mean, means < 1e-100, "{cell} is not positive; enter a time above zero")
-    problem = f"{{cell}} disagrees with this row's {rate}, which should be its inverse"
-    table.refuse(mean, abs(rates * means - 1) > _AGREEMENT, f"{problem}; keep one of them")
-    return rates.fillna(1 / means.mask(means < 1e-100))
+def _require_rates(table: Table, rows: pd.DataFrame, remedy: str | None) -> None:
+    """Refuse a stage that lacks a rate, if there is a `remedy` and so no log to supply one."""
+    # Planned work with no rates at all is a shutdown.
+    shutdown = rows["planned_every"].notna() & rows[list(_MEAN_TIME)].isna().all(axis=1)
+    for rate, mean in _MEAN_TIME.items() if remedy else ():
+        problem = f"the stage has no {rate} or {mean}; {remedy}"
+        if not table.among(rate, mean):
+            unread = [h.text for h in table.columns if h.kind in ("number", "duration")]
+            problem += ", or map its column with " + " or ".join(
+                map(table.how_to_map, (mean, rate))
+            )
+            problem += f"; numbers are in {listed(unread, 500) or 'none'}"
+            problem += "".join(f". {d}"[:-1] for d in table.doubts if d.code == "totals")
+            raise table.error(table.about("stage", 0, problem))
+        table.refuse(table.among(rate, mean)[0], rows[rate].isna() & ~shutdown, problem)
 
 
 def _stages(table: Table, names: pd.Categorical, given: pd.DataFrame) -> list[Stage]:

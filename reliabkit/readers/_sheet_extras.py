@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from reliabkit._common.names import quoted
-from reliabkit._common.repair_times import CV_RANGE, OWN_CV, SHAPES
+from reliabkit._common.repair_times import SHAPES
 from reliabkit.readers._contents import key_of
 from reliabkit.readers._errors import fault_lines, question
 from reliabkit.readers._headings import squash
@@ -35,15 +35,13 @@ def arguments(table: Table, mark: str) -> dict[str, Any]:
     if "output_share" in table:
         found["output_share"] = _output_shares(table, mark)
     found |= {field: _shares(table, field, mark) for field in table.among(*_SHARES)}
-    betas = found.get("common_cause", 0)
-    problem = f"{{cell}} is not a share; enter one such as 0{mark}1 or 10%"
-    table.refuse("common_cause", (betas < 0) | (betas > 1), problem)
     for heading in map(table.heading, table.among("tank_hours")):
         found["tank_hours"] = read_quantity(table, "tank_hours", mark, heading).to("h")
     if "train" in table:
         spelt: dict[str, str | None] = {"": None}
         found["train"] = table.each("train", lambda text: spelt.setdefault(key_of(text), text))
-    return found | _repair_times(table, found.get("repair_cv", np.nan))
+    problem = f"{{cell}} is not a known shape; enter one of {', '.join(SHAPES)}"
+    return found | {"repair_distribution": _choices(table, "repair_distribution", problem)}
 
 
 def _choices(table: Table, field: str, problem: str, skippable: bool = True) -> np.ndarray:
@@ -55,20 +53,6 @@ def _choices(table: Table, field: str, problem: str, skippable: bool = True) -> 
     chosen = table.each(field, lambda text: meant.get(squash(key_of(text)).removesuffix(field), ""))
     table.refuse(field, chosen == "", problem, skippable)
     return chosen
-
-
-def _repair_times(table: Table, spreads: Any) -> dict[str, Any]:
-    field, (low, high) = "repair_distribution", CV_RANGE
-    problem = f"{{cell}} is not a known shape; enter one of {', '.join(SHAPES)}"
-    shapes = _choices(table, field, problem)
-    own, given = np.array([OWN_CV.get(shape, np.nan) for shape in shapes]), ~np.isnan(spreads)
-    free, meaning = np.isnan(own), "the repair time's standard deviation over its mean"
-    table.refuse(field, free & ~given, f"{{cell}} needs a repair_cv, {meaning}; add it")
-    problem = f"{{cell}} needs the {field} gamma, lognormal or weibull; enter one, or empty it"
-    table.refuse("repair_cv", ~free & given & (spreads != own), problem)
-    problem = f"{{cell}} is not between {low:g} and {high:g}; enter {meaning}"
-    table.refuse("repair_cv", free & ((spreads < low) | (spreads > high)), problem)
-    return {field: shapes, "repair_cv": np.where(free, spreads, np.nan)}
 
 
 def _plain(table: Table, field: str, mark: str, signs: str) -> np.ndarray:
@@ -125,9 +109,8 @@ def read_costs(table: Table, names: Any, decimal: str | None) -> tuple[Costs | N
         for field in fields:
             amounts, remark = _plain(trial, field, mark, _CURRENCY), trial.heading(field).remark
             units.add(squash(remark))
-            trial.refuse(
-                field, bool(_NOT_YEARLY.search(remark)), "costs must be for a year; convert them"
-            )
+            problem = "costs must be for a year; convert them"
+            trial.refuse(field, bool(_NOT_YEARLY.search(remark)), problem)
             trial.refuse(field, len(units) > 2, "the costs are in different units; give them one")
             trial.refuse(field, amounts < 0, "{cell} is negative; enter a cost of zero or more")
             costs[_COSTS[field]] = pd.Series(amounts, list(names)).dropna().to_dict()

@@ -124,9 +124,6 @@ def likely_sheets(grids: dict[str, Grid]) -> list[str]:
 
 def check_sheets(name: str, wanted: Iterable[str], titles: Sequence[str]) -> None:
     """Refuse a worksheet that is not there."""
-    for sheet in wanted:
-        if not any(titles):
-            raise InputError(f"{name}: a text file has no sheets; leave out the sheet option.")
-        if sheet not in titles:
-            problem = f"there is no sheet {quoted(sheet)}; choose one of {listed(titles, 40)}"
-            raise InputError(f"{name}: {problem}.")
+    for sheet in (sheet for sheet in wanted if sheet not in titles):
+        remedy = f"choose one of {listed(titles, 40)}" if any(titles) else "a text file has none"
+        raise InputError(f"{name}: there is no sheet {quoted(sheet)}; {remedy}.")

@@ -180,6 +180,10 @@ class Table:
         """Spell the option that gives a field its column."""
         return errors.option("columns", {field: heading}, self.schema.kind)
 
+    def error(self, problem: str) -> InputError:
+        """Return an error about the table as a whole."""
+        return InputError(f"{self.name}: {problem}.")
+
     def header_error(self, problem: str, column: Column | None = None) -> InputError:
         """Return an error about the headings, or about one of them."""
         row = f", row {self.header_row}" if self.header_row else ""

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from inspect import signature
 from typing import Any
 
 from reliabkit.errors import InputError
@@ -104,7 +105,8 @@ def read_costs(source: Source, **options: Any) -> dict[str, dict[str, float]]:
     >>> read_costs(io.StringIO("stage,spare_cost\\nPump,8000\\nReactor,\\n"))
     {'spare': {'Pump': 8000.0}}
     """
-    read = read_sheet(source, **options)
+    (call := signature(read_plant).bind(source, **options)).apply_defaults()
+    read = read_sheet(**call.arguments)
     if read.cost_fault:
         raise InputError(f"{read.name}: {read.cost_fault}")
     return read.costs or {}

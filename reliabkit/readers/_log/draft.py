@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from itertools import repeat
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -169,7 +170,8 @@ class Draft:
         if (window := options.get("window")) is not None:
             if isinstance(window, str) or np.shape(window) != (2,):
                 raise ValueError(f"window must be a pair (start, end), not {window!r}.")
-            options["window"] = [_as_edge(edge) for edge in window]
+            edges = ("" if edge is None else edge for edge in window)
+            options["window"] = [float(e) if isinstance(e, Real) else str(e) for e in edges]
         sheet = options.pop("sheet", None)
         given = {k: v for k, v in options.items() if v is not None and (v or k == "day_first")}
         self._change(settings=given | {k: bool(given[k]) for k in _SWITCHES if k in given})
@@ -302,10 +304,3 @@ def _holding(table: Table, heading: Heading, values: Any) -> list[str]:
                 raise table.header_error(problem, heading)
             wanted.add(key_of(part))
     return [label for label in labels if key_of(label) in wanted]
-
-
-def _as_edge(edge: Any) -> str | float:
-    """Write an end of the window as a recipe holds it."""
-    if isinstance(edge, int | float | np.number):
-        return float(edge)
-    return "" if edge is None else str(edge)

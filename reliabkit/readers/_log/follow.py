@@ -1,14 +1,12 @@
 """Apply a recipe to a table. Nothing is guessed: what the recipe does not cover is refused."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from reliabkit._common.names import listed, near_names, not_a_stage, stage_positions
-from reliabkit.errors import InputError
 from reliabkit.readers._errors import option
 from reliabkit.readers._log import cycles, stops
 from reliabkit.readers._log.prepare import TIMES, classes_in, prepare
@@ -25,8 +23,7 @@ _OF_ANY_ROW = {"equipment", "label", "cause", "status", "time_unit", "uptime uni
 _ROW_TYPES = {"owner": np.intp, "first": float, "second": float, "role": np.int8}
 
 
-@dataclass
-class Followed:
+class Followed(NamedTuple):
     """What a recipe made of a table."""
 
     table: Table
@@ -45,7 +42,7 @@ def follow(table: Table, recipe: Recipe, stages: Sequence[str]) -> Followed:
     for need in ROWS[shape]["needs"]:
         if not table.among(*need.split(" or ")):
             problem = f"each_row = {written(shape)} needs a column that means {need}"
-            raise InputError(f"{table.name}: {problem}; change one or the other in the recipe.")
+            raise table.error(f"{problem}; change one or the other in the recipe")
     takes = {*_OF_ANY_ROW, *ROWS[shape]["takes"].split(", ")}
     table.found = {meaning: own for meaning, own in table.found.items() if meaning in takes}
     dated = bool(table.among("start", "end")) and not (shape == "life" and "uptime" in table)
@@ -60,8 +57,7 @@ def follow(table: Table, recipe: Recipe, stages: Sequence[str]) -> Followed:
         in_days = shape == "life" or (shape == "stop" and not stops.is_timed(table))
         clock = read_clock(table, recipe, in_days)
     elif any(edge != "" for edge in recipe.edges()):
-        problem = f"a log of cycles has no clock times; leave out {option(*WINDOW)}"
-        raise InputError(f"{table.name}: {problem}.")
+        raise table.error(f"a log of cycles has no clock times; leave out {option(*WINDOW)}")
     elif shape == "state":
         times, unit = cycles.lengths_of(table, recipe)
         lengths = times["downtime"].to_numpy()
@@ -89,10 +85,12 @@ def _work(table: Table, recipe: Recipe, dated: bool) -> np.ndarray:
     work = np.full(len(table), FAILURE, dtype=np.int8)
     labelled = {*recipe.labels, *recipe.patterns} & {*recipe.columns}
     if idle := sorted(labelled - {*recipe.having("label", "status")}):
-        table.cautions.append(f'{listed(idle)} is no "label" column, so its labels have no effect.')
+        table.cautions.append(f'The labels of {listed(idle)} do nothing: it is no "label" column.')
     for heading in table.headed(recipe.having("label")):
         work = np.maximum(work, classes_in(table, recipe, heading).map(WORK, None).astype(np.int8))
-    undated = (work == PLANNED) & (dated and PLANNED in work and table.blank(table.among(*TIMES)[0]))
+    undated = (work == PLANNED) & (
+        dated and PLANNED in work and table.blank(table.among(*TIMES)[0])
+    )
     table.drop(undated, "Planned rows with no date")
     table.drop((work := work[~undated]) == SKIPPED, "Cancelled rows")
     if not len(work := np.array(work[work != SKIPPED])):
@@ -149,4 +147,4 @@ def make_log(made: Followed, recipe: Recipe, confirmed: frozenset[str]) -> Log:
         return log_of_events(made.names, rows, window, made.unit, clock.origin, reading, distinct)
     except ValueError:  # the rows have been checked, so only the window can be at fault
         problem = "the observation window covers no time; give an end that follows its start with"
-        raise InputError(f"{table.name}: {problem} {option(*WINDOW)}.") from None
+        raise table.error(f"{problem} {option(*WINDOW)}") from None

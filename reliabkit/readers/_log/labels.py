@@ -246,7 +246,9 @@ def _unsure(column: Candidate) -> list[str]:
     mixed = column.rank > Rank.CAUSE or among_others
     varied = len(column.meanings) > 1 or column.heading.means("work")
     plain = [t for t in unknown if says(t, "damage", "breakdown", "down", "corrective")]
-    return [t for t in unknown if may_be_no_failure(t) or (mixed and varied and t not in plain)]
+    doubted = [t for t in unknown if may_be_no_failure(t) or (mixed and varied and t not in plain)]
+    # Where some kinds of row are in doubt, one that merely sounds like damage is a guess too.
+    return unknown if doubted and column.rank > Rank.CAUSE else doubted
 
 
 def _adopt(table: Table, recipe: Recipe, column: Candidate, shape: Shape) -> None:

@@ -4,16 +4,15 @@ import copy
 import datetime
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from reliabkit._common.names import quoted
 from reliabkit._common.time_units import SECONDS, standard_unit
-from reliabkit.errors import InputError
 from reliabkit.readers._contents import BLANKS, STILL_DOWN, numbers_of, tidy_name
 from reliabkit.readers._dates import Refuse, Stamps, find_zone, shown_order, times_of_day
 from reliabkit.readers._errors import option
@@ -33,8 +32,7 @@ OTHER_HOURS = {"h.mm": lambda x: x // 1 + x % 1 * 100 / 60, "mm:ss": lambda x: x
 _FIELDS = {"start": "failed", "end": "restored"}  # as the account and the options call them
 
 
-@dataclass(frozen=True)
-class Clock:
+class Clock(NamedTuple):
     """Starts and ends as numbers, NaN where a row has none."""
 
     start: np.ndarray
@@ -80,7 +78,7 @@ def read_clock(table: Table, recipe: Recipe, in_days: bool = False) -> Clock:
     if first.kind == "clock" and not np.isnan(times_of_day(table[first][:1].tolist())).any():
         # A bare 14:30 would read as hours, and every day would fall on top of the others.
         problem = "{cell} is a time of day with no date; write it like 2024-01-31 14:30"
-        raise InputError(f"{table.name}, {table.about(first, 0, problem)}.")
+        raise table.error(table.about(first, 0, problem))
     columns = read_lengths(table, recipe, table.among(*_FIELDS, "downtime")[:2])
     unit = common_unit(table, columns, recipe.settings.get("time_unit"))
     for side in sides:
@@ -93,8 +91,7 @@ def read_clock(table: Table, recipe: Recipe, in_days: bool = False) -> Clock:
     try:
         edges = np.array([np.nan if edge == "" else float(edge) for edge in recipe.edges()])
     except (TypeError, ValueError):
-        problem = f"its times are numbers, so give two numbers in {option(*WINDOW)}"
-        raise InputError(f"{table.name}: {problem}.") from None
+        raise table.error(f"its times are numbers, so give two in {option(*WINDOW)}") from None
     return Clock(start, end, edges.reshape(-1, 2), unit, np.ones(len(start), dtype=bool))
 
 
@@ -216,8 +213,7 @@ def _edge_stamps(table: Table, edges: list[Any]) -> Stamps:
     def refuse(bad: np.ndarray, problem: str, skippable: bool) -> None:
         for at in np.flatnonzero(bad):
             place = option(*WINDOW) if at < 2 else "the recipe's service"
-            problem = problem.replace("{cell}", quoted(edges[at]))
-            raise InputError(f"{table.name}, {place}: {problem}.")
+            raise table.error(f"in {place}, {problem.replace('{cell}', quoted(edges[at]))}")
 
     cells = pd.Series(edges, dtype=object)
     return stamps_of(cells, (cells != "").to_numpy(), "date", refuse)
