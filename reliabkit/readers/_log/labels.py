@@ -242,13 +242,13 @@ def _unsure(column: Candidate) -> list[str]:
     """List the labels that would count as failures only because nothing says otherwise."""
     unknown = [label for label in column.having("unknown")[:MANY] if key_of(label)]
     # Causes are no doubt failures, unless they sound otherwise or stand among other kinds of row.
-    among_others = column.having("planned") and len(column.meanings) < 3 * FEW
-    mixed = column.rank > Rank.CAUSE or among_others
+    odd = [label for label in unknown if may_be_no_failure(label)]
+    among_others = len(column.meanings) < (3 * FEW if column.having("planned") else FEW * bool(odd))
     varied = len(column.meanings) > 1 or column.heading.means("work")
-    plain = [t for t in unknown if says(t, "damage", "breakdown", "down", "corrective")]
-    doubted = [t for t in unknown if may_be_no_failure(t) or (mixed and varied and t not in plain)]
+    if varied and (column.rank > Rank.CAUSE or among_others):
+        odd += [t for t in unknown if not says(t, "damage", "breakdown", "down", "corrective")]
     # Where some kinds of row are in doubt, one that merely sounds like damage is a guess too.
-    return unknown if doubted and column.rank > Rank.CAUSE else doubted
+    return list(dict.fromkeys(odd + unknown if odd and column.rank > Rank.CAUSE else odd))
 
 
 def _adopt(table: Table, recipe: Recipe, column: Candidate, shape: Shape) -> None:
@@ -299,6 +299,6 @@ def _check_against(table: Table, column: Candidate, lead: Candidate | None) -> N
         table.doubt("labels_disagree", differing, np.nan, **facts)
     if not lead or lead.rank < Rank.TYPE:
         counted = set(table.labels(column.heading)[failed].unique())
-        if labels := [t for t in _unsure(column) if t in counted and may_be_no_failure(t)]:
+        if any(map(may_be_no_failure, labels := [t for t in _unsure(column) if t in counted])):
             example = "planned", {name: "VALUE"}
             table.doubt("unknown_cause", column=name, labels=labels, option=example)

@@ -12,7 +12,7 @@ from reliabkit.readers._log.stops import agree, gaps, is_timed
 from reliabkit.readers._log.times import read_lengths
 from reliabkit.readers._log.traits import rejudged, traits_of
 from reliabkit.readers._rules import RULES, meets, ruling, those
-from reliabkit.readers._words import concepts
+from reliabkit.readers._words import concepts, pattern
 from reliabkit.readers.recipe import Recipe
 from reliabkit.stats.rows import FAILURE, PLANNED
 
@@ -25,6 +25,8 @@ def review_columns(made: Followed, recipe: Recipe, chosen: Recipe, denied: set[s
     table, found = made.table, dict[str, list[Heading]]()
     traits = traits_of([rejudged(heading) for heading in table.columns])
     shared = {f"has_{meaning.replace(' ', '_')}" for meaning in (*table.found, *denied)}
+    # Labels that are not understood give no ground for passing over another column.
+    shared -= {"has_label" for doubt in table.doubts if doubt.code == "unknown_label"}
     timed = made.clock and made.clock.timed.any()
     shared |= those(clocked=made.clock, lasting_rows=is_timed(table), timed_rows=timed)
     shared |= those(by_duration=recipe.settings.get("trust") == "downtime")
@@ -108,6 +110,8 @@ def review_rows(made: Followed, recipe: Recipe, chosen: Recipe, alone: bool) -> 
     hours = in_hours(made.given["length"], made.unit)
     lengths = hours[made.given["work"] == FAILURE].dropna() if is_timed(table) else hours[:0]
     spellings = pd.Series(made.names[:10_000], dtype=object)
+    if dummies := [n for n in spellings if pattern("cells", "no_machine").match(n.lower())]:
+        table.doubt("no_machine", names=dummies)
     spellings = spellings[~spellings.str.contains(r"\d\W\d")]  # 1-12 is not 11-2
     if len(alike := spellings[spellings.map(squash).duplicated(keep=False)]):
         table.doubt("like_names", names=sorted(alike, key=squash))

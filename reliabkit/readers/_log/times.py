@@ -19,6 +19,7 @@ from reliabkit.readers._errors import option
 from reliabkit.readers._headings import Heading
 from reliabkit.readers._numbers import HOURS, Quantity, common_unit, decimal_mark, read_quantity
 from reliabkit.readers._table import Table
+from reliabkit.readers._words import vocabulary
 from reliabkit.readers.recipe import Recipe
 
 NO_TIME = BLANKS | STILL_DOWN
@@ -26,7 +27,7 @@ SERIAL_DAYS = 36_526, 55_153  # the years 2000 to 2050, as spreadsheets number t
 UNIX_SECONDS = 9e8, 2.6e9
 WINDOW = "window", ("START", "END")  # the option, for messages
 
-_NO_DATE = NO_TIME | {"00.00.0000", "00/00/0000", "0000-00-00", "00000000", "0000-00-00 00:00:00"}
+_NO_DATE = NO_TIME | {*vocabulary("cells")["no_date"]}
 # Two units that are written like hours: 1.10 for an hour and ten minutes, and minutes and seconds.
 OTHER_HOURS = {"h.mm": lambda x: x // 1 + x % 1 * 100 / 60, "mm:ss": lambda x: x / 60}
 _FIELDS = {"start": "failed", "end": "restored"}  # as the account and the options call them

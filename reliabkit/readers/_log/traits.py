@@ -11,7 +11,7 @@ from reliabkit.readers._contents import numbers_of, tidy_name
 from reliabkit.readers._dates import times_of_day
 from reliabkit.readers._headings import Heading, Schema, parse_unit, squash
 from reliabkit.readers._log.times import SERIAL_DAYS, UNIX_SECONDS, stamps_of
-from reliabkit.readers._rules import RULES, meets, those
+from reliabkit.readers._rules import RULES, meets, ruling, those
 from reliabkit.readers._words import concepts, pattern, unit_named, vocabulary
 
 NAMES = vocabulary("names")
@@ -90,14 +90,11 @@ def rejudged(heading: Heading) -> Heading:
     if "%" in heading.remark[:-1]:
         return replace(heading, kind="date")
     compact = [_COMPACT_DATE.fullmatch(tidy_name(value)) for value in heading.values[:50]]
-    timely = heading.means("date", "time", "stop", "start", "end", "paper_end")
-    timely = timely and not (heading.means("not_time") or parse_unit(heading.remark))
-    dated = heading.kind == "number" and (
-        heading.remark == "date"
-        or (is_serial(heading) and heading.means("date"))
-        or (is_unix(heading) and heading.means("date", "timestamp"))
-        or (2 * sum(map(bool, compact)) > len(compact) and timely)
-    )
+    traits = {*concepts("headings", heading.words), f"is_{heading.kind}"}
+    traits |= those(said=heading.remark == "date", in_a_unit=parse_unit(heading.remark))
+    traits |= those(serial=is_serial(heading), unix=is_unix(heading))
+    traits |= those(compact=2 * sum(map(bool, compact)) > len(compact))
+    dated = ruling(RULES["ranked"]["numbered_dates"], traits, False)
     return replace(heading, kind="date", remark="date") if dated else heading
 
 
