@@ -86,6 +86,7 @@ parts:
       - file: book/guide/teaching
       - file: book/guide/lectures
       - file: book/guide/file-formats
+      - file: book/guide/counting
       - file: book/guide/fault-tree-files
       - file: book/guide/command-line
       - file: book/guide/performance

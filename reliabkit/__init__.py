@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from reliabkit.stats.intervals import availability_interval
     from reliabkit.stats.log import Log
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AccuracyError",

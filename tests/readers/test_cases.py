@@ -41,6 +41,7 @@ FIGURES = {
     "blank_duration.csv": {"failures": 5, "mttr": 5.5, "downtime": 22},
     "few_bad_rows.csv --skip-bad-rows": {"failures": 3, "downtime": 10},
     "zero_mttf_plant.csv --skip-bad-rows": {"availability": 0.913706},
+    "orders.csv --recipe orders-0.2.0.toml": {"downtime": 5, "planned_downtime": 9},
     "units_row.csv": {"failures": 5, "downtime": 30},
     "plain_headings.csv": {"failures": 5, "downtime": 15},
     "year_month_day.csv --time-unit min": {"failures": 5, "downtime": 120},

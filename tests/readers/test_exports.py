@@ -93,6 +93,20 @@ TWO_FAILURES_IN_THREE_HOURS = {
         "",
     ),
     "a subtotal": ("asset,uptime,downtime\nA,9,1\nA,9,2\nA Total,18,3", ""),
+    "subtotals among the dates": (
+        "Date,Asset,Mins\n2024-03-01,A,60\nMar total,,60\n2024-04-01,A,120\nGRAND TOTAL,,180",
+        "",
+    ),
+    "a machine with total in its name": (
+        "asset,uptime,downtime\nTotal flow meter,9,1\nFan,9,2\nSub-total,18,3",
+        "",
+    ),
+    "a total failure with no name": (
+        f"Asset,Start,End,Note\nA,{FIRST},Leak\n,{SECOND},Total failure\nB,{OTHER},Planned",
+        "no name",
+    ),
+    "a date that lost its format": ("Date,Mins\n2024-03-01,60\n45355,120", ""),
+    "a trial entry": (stops("Note", "x", "y").replace("\nA,", "\nTEST,", 1), "'TEST' is counted"),
     "names written once": ("asset,uptime,downtime\nA,9,1\n,9,2\n,5,", "the one above"),
     "planned work in free text": (stops("Description", "Monthly PM check", "Leak"), "Monthly PM"),
     "a count": (stops("No of failures", "1", "3"), "counts"),
@@ -119,6 +133,7 @@ def test_two_failures_in_three_hours(name):
         "Fitted,Failure date,Hours,Censored\n2023-01-01,2023-03-01,500,0\n2023-01-01,,1000,1\n"
         "2023-01-01,2023-06-01,1500,0",
         "Installed,Removed\n2010-01-01,2011-05-16\n2011-05-16,\n2010-01-01,2014-02-09",
+        "Installed,Removed\n2010-01-01,2011-05-16\n2011-05-16,Running\n2010-01-01,2014-02-09",
         "Truck,Hour meter\nA,7000\nA,7500\nA,10000",
     ],
 )

@@ -2,6 +2,8 @@
 
 import datetime as dt
 import io
+import struct
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -266,6 +268,51 @@ def test_other_workbooks_are_read_and_refused_if_cut_short(name):
     assert read(data).summary()["downtime"].to_dict() == {"Kiln": 3, "Mill": 1, "101": 4}
     with pytest.raises(ValueError, match="not a readable"):
         read(data[:900])
+
+
+def binary_workbook(rows):
+    """Write the least that [MS-XLSB] asks of a workbook with one sheet of text and numbers."""
+
+    def record(kind, body=b""):
+        return (
+            bytes([kind] if kind < 128 else [kind % 128 + 128, kind // 128])
+            + bytes([len(body)])
+            + body
+        )
+
+    def text(value):
+        return struct.pack("<I", len(value)) + value.encode("utf-16-le")
+
+    sheet = record(129) + record(148, struct.pack("<4I", 0, len(rows) - 1, 0, len(rows[0]) - 1))
+    sheet += record(145)
+    for number, row in enumerate(rows):
+        sheet += record(0, struct.pack("<I", number) + bytes(13))
+        for place, cell in enumerate(row):
+            kind, value = (6, text(cell)) if isinstance(cell, str) else (5, struct.pack("<d", cell))
+            sheet += record(kind, struct.pack("<2I", place, 0) + value)
+    listed = record(156, struct.pack("<2I", 0, 1) + text("rId1") + text("Log"))
+    link = '<Relationship Id="rId1" Type="worksheet" Target="worksheets/sheet1.bin"/>'
+    with zipfile.ZipFile(saved := io.BytesIO(), "w") as book:
+        book.writestr(
+            "xl/workbook.bin", record(131) + record(143) + listed + record(144) + record(132)
+        )
+        book.writestr("xl/_rels/workbook.bin.rels", f"<Relationships>{link}</Relationships>")
+        book.writestr("xl/worksheets/sheet1.bin", sheet + record(146) + record(130))
+    return saved.getvalue()
+
+
+def test_a_binary_workbook():
+    data = binary_workbook([CYCLES.strip().split(","), ["Kiln", 90, 2.5], ["Kiln", 10, 1]])
+    assert figures(read(data)) == {"Kiln": [2, 100, 3.5]}
+    with pytest.raises(ValueError, match="not a readable"):
+        read(data[:-30])
+
+
+def test_a_long_table_keeps_every_column_until_it_is_named():
+    rows = [f"unit {n % 7},10,1,{n},{'AB'[n >= 5_900]}" for n in range(6_000)]
+    text = "\n".join(["equipment,uptime,downtime,cost,zone", *rows])
+    assert read(text, only={"zone": "B"}).summary()["failures"].sum() == 100
+    assert read(text, columns={"downtime": "cost"}).summary()["downtime"].sum() == 5_999 * 3_000
 
 
 @pytest.mark.parametrize(

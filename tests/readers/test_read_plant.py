@@ -103,6 +103,14 @@ def test_refusals_name_their_cause(text, message):
         read(text)
 
 
+def test_a_name_that_comes_twice_is_one_bad_row():
+    text = "stage,mtbf,mttr\nFan,10,1\nfan,20,2"
+    with pytest.raises(ValueError, match=r"^The file, row 3, [^\n]*named twice[^\n]*$"):
+        read(text)
+    with pytest.warns(UserWarning, match="Bad rows.*: 1"):
+        assert read(text, skip_bad_rows=True).stages == (Stage("Fan", 0.1, 1),)
+
+
 def test_a_column_can_be_declared_absent():
     assert read("stage,neded\na,2", columns={"needed": None}).stages == (Stage("a"),)
 

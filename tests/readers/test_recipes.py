@@ -382,3 +382,49 @@ def test_every_language_uses_the_english_entries(path):
     english = tomllib.loads((_words.FOLDER / "en.toml").read_text("utf-8"))
     for table, entries in tomllib.loads(path.read_text("utf-8")).items():
         assert table == "units" or set(entries) <= set(english[table])
+
+
+ORDERS = "Asset,Start,Hours,Status\nP,2025-03-03,2,Closed\nP,2025-03-20,9,Open\n"
+
+
+def test_a_status_that_is_new_next_month_stops_the_reading(run):
+    Path("march.csv").write_text(ORDERS)
+    assert run("--log", "march.csv", "--save-recipe", "r.toml", "--json")["doubts"] == []
+    Path("april.csv").write_text(ORDERS.replace("Open", "Cancelled"))
+    assert (
+        run("--log", "april.csv", "--recipe", "r.toml").split("\n")[1] == '  "Cancelled" = "kept"'
+    )
+    title = '[labels."Status"]'
+    recipe = Path("r.toml").read_text().replace(title, f'{title}\nCancelled = "skipped"')
+    Path("r.toml").write_text(recipe)
+    result = run("--log", "april.csv", "--recipe", "r.toml", "--json")
+    assert (result["failures"], result["downtime"], result["rows"]["skipped"]) == (1, 2, 1)
+
+
+def test_a_cancelled_order_is_listed_and_can_be_kept():
+    draft = Draft(io.StringIO(ORDERS.replace("Open", "Cancelled")))
+    assert draft.labels()[["label", "class", "rows"]].to_numpy().tolist() == [
+        ["Closed", "kept", 1],
+        ["Cancelled", "skipped", 1],
+    ]
+    draft.set_label("Status", "Cancelled", "kept")
+    assert draft.read().summary()["downtime"].sum() == 11
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels"),
+    [
+        ("Category", ["Forced outage", "Low wind", "Out of Electrical Specification"]),
+        ("Repair reason", ["Breakdown", "PM-A", "Recall"]),
+    ],
+)
+def test_a_doubt_names_every_label_that_was_guessed(heading, labels):
+    table = pd.DataFrame({"Date": DAYS, "Downtime (h)": [1, 2, 4], heading: labels})
+    (doubt,) = Draft(table).read().account().doubts
+    assert (doubt.facts["labels"], doubt.rows, doubt.hours) == (labels[1:], 2, 6)
+
+
+def test_a_difference_is_not_given_as_the_amount_used():
+    text = "Start,End,Downtime (h)\n2025-03-03 08:00,2025-03-03 10:00,9"
+    (doubt,) = Draft(io.StringIO(text)).read().account().doubts
+    assert doubt.problem.endswith("The starts and ends are used (7 h at stake).")

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from reliabkit import Log, Plant, Stage
+from reliabkit.stats.rows import in_order
 
 COLUMNS = ["failures", "operating_time", "repairs", "repair_time", "downtime"]
 
@@ -177,3 +178,11 @@ def test_an_assumed_unit_is_noted_and_warned_of_where_it_matters(log_unit, plant
 def test_bad_input_is_refused(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize("size", [0, 1, 7, 2000])
+def test_rows_are_ordered_as_numpy_would_order_them(size):
+    rng = np.random.default_rng(size)
+    owner = rng.integers(3, size=size)
+    start, end = rng.choice([-np.inf, 0, 1, 2.5, np.inf, np.nan], (2, size))
+    assert in_order(owner, start, end).tolist() == np.lexsort((end, start, owner)).tolist()
