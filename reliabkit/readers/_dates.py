@@ -17,11 +17,10 @@ import numpy as np
 import pandas as pd
 
 from reliabkit.errors import InputError
-from reliabkit.readers._errors import option
+from reliabkit.readers._errors import say
 from reliabkit.readers._words import vocabulary
 
-# Takes the bad cells, what is wrong with them, and whether skipping their rows is a fair remedy.
-Refuse = Callable[[np.ndarray, str, bool], None]
+Refuse = Callable[..., None]  # takes the bad cells, and the code and facts of what is wrong
 
 # The days to which spreadsheets and databases attach a bare time.
 CLOCK_DAYS = r"(?:1899-12-3[01]|190[04]-01-\d\d|12/30/1899|30[./]12[./]1899)[ t]"
@@ -61,7 +60,7 @@ class Stamps:
     """A column of date-times taken apart. Cells that are not `filled` are passed over."""
 
     def __init__(self, cells: pd.Series, filled: np.ndarray, refuse: Refuse | None = None) -> None:
-        size, self.filled, self.refuse = len(cells), filled, refuse or (lambda *fault: None)
+        size, self.filled, self.refuse = len(cells), filled, refuse or (lambda *_, **__: None)
         # Each date with the day first and with the month first; NaT where that makes no date.
         self.days = np.full((2, size), np.datetime64("NaT", "D"))
         # Microseconds since midnight, and minutes ahead of UTC; NaN where they are not written.
@@ -80,8 +79,7 @@ class Stamps:
             for shape, group in _grouped(shapes).items():
                 rows, match = batch[group], _match(shape)
                 bad[rows] = ~self._fill(rows, match, texts[group]) if match else True
-        examples = "2024-01-31 14:30 or 2024-01-31 14:30+01:00"
-        self.reject(bad, f"{{cell}} is not a date and time; write it like {examples}")
+        self.reject(bad, "bad_date")
 
     @property
     def timed(self) -> np.ndarray:
@@ -93,20 +91,18 @@ class Stamps:
         """Which dates depend on the order of day and month."""
         return self.filled & (self.days[0] != self.days[1]) & ~np.isnat(self.days).all(axis=0)
 
-    def reject(self, bad: np.ndarray, problem: str, skippable: bool = True) -> None:
+    def reject(self, bad: np.ndarray, code: str, **facts: Any) -> None:
         """Refuse cells, and go on as if they were empty."""
-        self.refuse(bad & self.filled, problem, skippable)
+        self.refuse(bad & self.filled, code, **facts)
         self.filled = self.filled & ~bad
 
     def instants(self, day_first: bool, zone: datetime.tzinfo | None) -> np.ndarray:
         """Return datetime64 values, NaT where empty: in UTC if the zone is known."""
         days, other = self.days if day_first else self.days[::-1]
-        problem = f"{{cell}} is not a date with the {'day' if day_first else 'month'} first; write "
-        problem += f"all the dates one way, or give {option('day_first', not day_first)}"
-        self.reject(np.isnat(days) & ~np.isnat(other), problem, skippable=False)
-        self.reject(np.isnat(days), "{cell} is not in the calendar; correct the date")
-        problem = "{cell} looks like a placeholder or a wrong year; correct it, or empty the cell"
-        self.reject((days < _EARLIEST) | (days > _LATEST), problem)
+        wrong_way = "not_day_first" if day_first else "not_month_first"
+        self.reject(np.isnat(days) & ~np.isnat(other), wrong_way)
+        self.reject(np.isnat(days), "no_such_day")
+        self.reject((days < _EARLIEST) | (days > _LATEST), "placeholder")
         shift = np.nan_to_num(self.clock) - np.nan_to_num(self.offset) * 60e6
         times = days + shift.astype(np.int64).astype("timedelta64[us]")
         times[~self.filled] = np.datetime64("NaT", "us")
@@ -114,8 +110,7 @@ class Stamps:
             local = np.isnan(self.offset)
             placed = pd.DatetimeIndex(times[local]).tz_localize(zone, "NaT", nonexistent="NaT")
             times[local] = placed.tz_convert(None).to_numpy()
-            problem = f"{{cell}} is skipped or repeated when the clocks change in {zone}; add its "
-            self.reject(np.isnat(times), f"{problem}offset from UTC, as in 2024-10-27 02:30+01:00")
+            self.reject(np.isnat(times), "clock_change", zone=zone)
         return times
 
     def _fill(self, rows: np.ndarray, match: re.Match[str], texts: np.ndarray) -> np.ndarray:
@@ -198,8 +193,7 @@ def find_zone(name: str) -> datetime.tzinfo:
     try:
         return datetime.UTC if name.upper() in ("UTC", "GMT", "Z") else zoneinfo.ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        example = option("time_zone", "Europe/Berlin")
-        raise InputError(f"{name!r} is not a known time zone; name one as in {example}.") from None
+        raise InputError(f"{say('unknown_zone', name=name)}.") from None
 
 
 def _as_texts(cells: list[Any]) -> np.ndarray:

@@ -1,17 +1,22 @@
-"""What the readers ask of the user, and how their messages name options."""
+"""What the readers say and ask, and how their messages name options."""
 
 import json
+import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any, Literal
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from reliabkit.errors import InputError
 
+_TABLES = tomllib.loads(Path(__file__).with_name("messages.toml").read_text(encoding="utf-8"))
+_WORDING = {code: text for table in _TABLES.values() for code, text in table.items()}
+MISREAD = _TABLES["misread_rows"].keys()
 BAD_ROWS = "Bad rows, skipped"
 QUOTED, _NUMBERED = 30, 200  # of the rows with one fault: those quoted, and those numbered
 _PER_FILE = {"columns": "column", "units": "unit", "sheet": "sheet"}
@@ -57,6 +62,22 @@ def option(keyword: str, value: Any, kind: str = "log") -> str:
     return words if _SPELLING.get() == "command" else f"{keyword}={python} ({words})"
 
 
+def say(code: str, kind: str = "log", **facts: Any) -> str:
+    """Put one of the messages of ``messages.toml`` into words, for a `kind` of table."""
+    # Facts go in after the options are found, so that no cell can pass for one.
+    parts = [part.format(**facts) for part in " ".join(_WORDING[code].split()).split("`")]
+    for at in range(1, len(parts), 2):
+        name, _, value = parts[at].partition(" ")
+        keyword, _, key = name.partition(".")
+        parts[at] = option(keyword, {key: json.loads(value)} if key else json.loads(value), kind)
+    return "".join(parts)
+
+
+def refusal(place: str, code: str, kind: str = "log", **facts: Any) -> InputError:
+    """Return the error that says one of those messages of a file, or of a place in it."""
+    return InputError(f"{place}: {say(code, kind, **facts)}.")
+
+
 @dataclass(frozen=True)
 class Answer:
     """One way to settle a question: when it holds, and the option that says so."""
@@ -84,8 +105,7 @@ def question(problem: str, answers: Sequence[Answer]) -> str:
     return f"{problem}; give {', or '.join(ways)}." if ways else f"{problem}."
 
 
-@dataclass(frozen=True)
-class Fault:
+class Fault(NamedTuple):
     """Rows that are bad in one way."""
 
     places: np.ndarray  # among the table's rows as it was opened

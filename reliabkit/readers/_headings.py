@@ -119,9 +119,7 @@ def _split(text: str) -> tuple[str, str]:
 class Schema:
     """The fields of one kind of table, their other names, and the user's own mapping."""
 
-    def __init__(
-        self, kind: str, names: Mapping[str, Sequence[str]], columns: Mapping[str, Any] | None
-    ) -> None:
+    def __init__(self, kind: str, names: dict[str, Any], columns: Mapping | None) -> None:
         self.kind, self.fields, self.mapping = kind, tuple(names), dict[str, str | None]()
         for key, value in (columns or {}).items():
             if key not in names and value in names:  # the direction of DataFrame.rename

@@ -12,19 +12,21 @@ import numpy as np
 import pandas as pd
 
 from reliabkit._common.names import listed, quoted
-from reliabkit.errors import InputError
 from reliabkit.readers import _sources as sources
 from reliabkit.readers._contents import is_value, judged, tidy_cell
-from reliabkit.readers._errors import QUOTED, Answer, Fault, UnsettledError, question
+from reliabkit.readers._errors import QUOTED, Answer, Fault, UnsettledError, question, refusal, say
 from reliabkit.readers._headings import Heading, Schema, headings_of, parse_unit
 from reliabkit.readers._table import Table
+from reliabkit.readers._words import vocabulary
 from reliabkit.readers._workbooks import Row
 
 Source: TypeAlias = sources.File | pd.DataFrame
 
 SAMPLE_ROWS = 5_000
 _BATCH = 500  # rows held at once; many more would keep the garbage collector busy
-_PART = re.compile(r"date|time|day|(clock )?time( of day)?|[dmyhs]{1,4}([-/.: ]+[dmyhs]{1,4})+")
+_DATE_OR_TIME = vocabulary("cells")["date_or_time"]
+_LAYOUT = r"day|(clock )?time( of day)?|[dmyhs]{1,4}([-/.: ]+[dmyhs]{1,4})+"
+_PART = re.compile("|".join([*_DATE_OR_TIME, _LAYOUT]))
 
 
 def read_table(source: Source, schema: Schema, encoding: str | None, sheet: str | None) -> Table:
@@ -39,14 +41,13 @@ def read_table(source: Source, schema: Schema, encoding: str | None, sheet: str 
             sources.check_sheets(name, [] if sheet is None else titles, list(grids))
             if len(titles) > 1:
                 answers = [Answer(f"it is {quoted(t)}", "sheet", t, schema.kind) for t in titles]
-                problem = f"the sheets {listed(titles, 40)} could each be the {schema.kind}"
+                problem = say("which_sheet", titles=listed(titles, 40), what=schema.kind)
                 raise UnsettledError(f"{name}: {question(problem, answers)}", [answers])
             table = table_of_grid(grids[titles[0]], schema)
     table.found = schema.candidates(table.columns)
     for field, heading in schema.mapping.items():
         if heading and field not in table:
-            problem = f"the column {quoted(heading)}, mapped to {field}, is not among"
-            raise table.header_error(f"{problem} {table.listed_headings()}; correct the mapping")
+            raise table.header_error("not_mapped", text=quoted(heading), field=field)
     return table
 
 
@@ -80,11 +81,11 @@ def table_of_grid(grid: sources.Grid, schema: Schema) -> Table:
     """Take in a file's rows. A header of -1 says that it has no headings."""
     head = list(islice(grid.rows, grid.header + SAMPLE_ROWS))
     if not any(map(_length, head)):
-        raise InputError(f"{grid.name}: the file is empty; add a row of headings and the data.")
+        raise refusal(grid.name, "empty")
     if bare := grid.header < 0:
         head.insert(0, [""] * max(map(len, head)))
     columns, first, last = _columns(head, max(grid.header, 0), ragged=not grid.separator)
-    batches, lengths = _packed(grid, chain(head[last + 1 :], grid.rows), len(columns))
+    batches, lengths = _packed(grid, chain(head[last + 1 :], grid.rows), width := len(columns))
     kept: dict[int, list[Any]] = {}
 
     def load(heading: Heading, count: int) -> pd.Series:
@@ -100,14 +101,13 @@ def table_of_grid(grid: sources.Grid, schema: Schema) -> Table:
     rows = pd.RangeIndex(len(lengths)) + last + 2 - bare
     table = Table(grid.name, schema, columns, load, rows, np.flatnonzero(lengths), first + 1 - bare)
     table.separator, table.guesses = grid.separator, grid.guesses
-    if grid.separator and len(long := np.flatnonzero(lengths > len(columns))):
-        problem = "row {}, column {}: the row has {} cells for {} headings; put quotation marks "
-        problem += "round any cell that holds {!r}, or add the missing heading"
-        facts = ((rows[at], len(columns) + 1, lengths[at], len(columns)) for at in long[:QUOTED])
-        table.faults = [Fault(long, [problem.format(*each, grid.separator) for each in facts])]
+    if grid.separator and len(long := np.flatnonzero(lengths > width)):
+        facts: Any = {"column": width + 1, "width": width, "separator": grid.separator}
+        told = [say("overlong", row=rows[at], cells=lengths[at], **facts) for at in long[:QUOTED]]
+        table.faults = [Fault(long, told)]
         table.drop(np.isin(table.places, long))
     for encoding in grid.guesses[:1]:
-        table.notes.append(f"The file was read as {encoding}; if names look odd, save it as UTF-8.")
+        table.notes.append(say("encoding", encoding=encoding))
     if titles := sum(map(bool, map(_length, head[:first]))):
         table.notes.append(f"Rows above the headings, skipped: {titles}.")
     return table
@@ -151,7 +151,7 @@ def _columns(head: Sequence[Row], at: int, ragged: bool = False) -> tuple[list[H
             group = upper.text or (group if _PART.fullmatch(lower.text.lower()) else "")
             if lower.text in ("", upper.text):
                 continue
-            if first < at or lower.text.lower() in ("date", "time") or not upper.text:
+            if first < at or lower.text.lower() in _DATE_OR_TIME or not upper.text:
                 columns[upper.position] = Heading.of(upper.position, f"{group} {lower.text}")
             elif _is_unit(lower.text):
                 columns[upper.position] = replace(upper, remark=lower.text.strip("()[]"))
@@ -178,4 +178,4 @@ def _is_group(above: Row, header: Row) -> bool:
     """Tell whether headings such as Date and Time come twice, under wider ones."""
     parts = [str(cell).strip().lower() for cell in header]
     spans = sum(bool(str(tidy_cell(cell))) for cell in above)
-    return spans > 1 and len(above) >= len(header) - 1 and parts.count("time") > 1
+    return spans > 1 and len(above) >= len(header) - 1 and max(map(parts.count, _DATE_OR_TIME)) > 1

@@ -14,8 +14,8 @@ import pandas as pd
 from reliabkit._common.names import quoted
 from reliabkit._common.time_units import SECONDS, UNIT_WORDS, conversion, standard_unit
 from reliabkit.readers._contents import BLANKS, HOURS, OTHER_MARK, parts_of, read_cell
-from reliabkit.readers._errors import option
 from reliabkit.readers._headings import Heading, Unit, parse_unit
+from reliabkit.readers._rules import RULES, ruling, those
 from reliabkit.readers._table import Column, Table
 
 _TO_SHAPE = str.maketrans("23456789", "1" * 8)
@@ -82,9 +82,8 @@ def decimal_mark(table: Table, columns: Sequence[Column], given: str | None) -> 
     doubtful = re.compile(r"\d,\d{3}" if points_are_decimal else r"\d[,.]\d{3}").search
     for column in (column for column in shapes if any(map(doubtful, shapes[column]))):
         first = next(i for i, c in enumerate(table[column]) if isinstance(c, str) and doubtful(c))
-        problem = "in {cell} the mark could be a decimal mark or group thousands"
         answers = {f"one and a half is written 1{mark}5": mark for mark in ".,"}
-        table.ask(table.about(column, first, problem), "decimal", answers)
+        table.ask(table.about(column, first, "which_mark"), "decimal", answers)
     return "."
 
 
@@ -124,21 +123,15 @@ def read_numbers(
         numbers, units = zip(*(read_cell(c, mark, hours, minutes) for c in distinct), strict=True)
         values[~blank], codes[~blank] = np.array(numbers)[which], which + 1
         quantity.units += units
-        _refuse_words(table, column, mark, np.isnan(values) & ~blank)
+        bad, other = np.isnan(values) & ~blank, OTHER_MARK[mark]
+        marked = re.compile(rf"[-+]?[\d{mark}]*[{other}]\d+").fullmatch
+        otherwise = bad.any() and bad & table.each(column, marked).astype(bool)
+        table.refuse(column, otherwise, "other_mark", mark=mark, other=other)
+        table.refuse(column, bad, "no_number", mark=mark)
     # Far beyond any real time or rate, yet small enough that no sum or conversion overflows.
-    table.refuse(column, abs(values) >= 1e100, "{cell} is not a finite number; correct it")
+    table.refuse(column, abs(values) >= 1e100, "infinite")
     values[abs(values) >= 1e100] = np.nan
     return quantity
-
-
-def _refuse_words(table: Table, column: Column, mark: str, bad: np.ndarray) -> None:
-    other = OTHER_MARK[mark]
-    otherwise = re.compile(rf"[-+]?[\d{mark}]*[{other}]\d+").fullmatch
-    marked = bad.any() and table.each(column, otherwise).astype(bool)
-    problem = f"{{cell}} does not use the decimal mark {mark!r}; write all the numbers one way, or "
-    problem += f"set the mark with {option('decimal', other)}"
-    table.refuse(column, bad & marked, problem, skippable=False)
-    table.refuse(column, bad, f"{{cell}} is not a number; enter one such as 12{mark}5")
 
 
 def _plain_numbers(cells: pd.Series, mark: str) -> np.ndarray | None:
@@ -162,20 +155,17 @@ def read_quantity(
     remark = heading.remark
     stated = HOURS if re.fullmatch("h+:mm?(:ss?)?", remark.lower()) else parse_unit(remark)
     if remark and stated is None:
-        where = f"in the heading or with {option('units', {name: 'UNIT'}, table.schema.kind)}"
-        problem = f"{quoted(remark)} is not a known time unit; use one of {', '.join(SECONDS)}"
-        raise table.header_error(f"{problem}, {where}", heading)
+        raise table.header_error("unknown_unit", heading, unit=quoted(remark), field=name)
     if stated and stated.inverse and not rate:
-        raise table.header_error("this is a time, but its unit is a rate's; correct it", heading)
+        raise table.header_error("rate_unit", heading)
     numbers = replace(read_numbers(table, heading, mark, **how), rate=rate)
     rates = np.array([bool(unit and unit.inverse) for unit in numbers.units])[numbers.codes]
-    table.refuse(heading, rates & (not rate), "{cell} is a rate; enter a time")
+    table.refuse(heading, rates & (not rate), "rate_for_time")
     for beside in [] if stated else table.among(f"{name} unit", "time_unit")[:1]:
         labels, bare = table.labels(beside), numbers.bare
         numbers.codes[bare] = len(numbers.units) + labels.codes[bare].astype(np.int32)
         numbers.units += map(parse_unit, labels.categories)
-        problem = f"{{cell}} is not a time unit; use one of {', '.join(SECONDS)}"
-        table.refuse(beside, numbers.bare & ~table.blank(beside), problem, skippable=False)
+        table.refuse(beside, numbers.bare & ~table.blank(beside), "no_unit")
     numbers.units = [unit or stated for unit in numbers.units]
     return numbers
 
@@ -185,8 +175,7 @@ def read_counts(table: Table, name: str, mark: str, least: int, most: int = 10**
     numbers = read_numbers(table, name, mark)
     values = np.nan_to_num(numbers.values, nan=least)
     bad = (values < least) | (values % 1 != 0) | (values > most) | numbers.stated
-    problem = f"{{cell}} is not a count; enter a whole number from {least} to {most:,}"
-    table.refuse(name, bad, problem)
+    table.refuse(name, bad, "no_count", least=least, most=most)
     return np.where(bad, 1, values).astype(int)
 
 
@@ -199,18 +188,14 @@ def common_unit(table: Table, quantities: dict[str, Quantity], time_unit: str | 
     used = used or {unit.name for q in quantities.values() for unit in q.units if unit} or {None}
     for name, quantity in quantities.items():
         if None in quantity.names and len(used) > 1:
-            ask_unit(table, name, quantity, "{cell} has no time unit, but other times here do")
+            ask_unit(table, name, quantity, "unit_among_others")
     return used.pop() if len(used) == 1 else "h"
 
 
-def ask_unit(table: Table, name: str, quantity: Quantity, problem: str) -> None:
+def ask_unit(table: Table, name: str, quantity: Quantity, code: str) -> None:
     """Ask for the unit of a column's bare numbers, the likeliest first."""
     usual, heading = np.median(quantity.values[quantity.bare]), quoted(table.heading(name).text)
-    units = ["h", "year", "d"] if quantity.rate else ["h", "d", "year"]
-    if name == "failure_rate" and usual > 0.02:
-        units = ["year", "h", "d"]
-    elif name in ("downtime", "mttr"):
-        units = ["min", "h", "s", "d"] if usual > 15 else ["h", "min", "d"]
-    problem += f" ({option('time_unit', 'UNIT')} would set that of every bare number)"
+    traits = {name} | those(rate=quantity.rate, over_2_per_cent=usual > 0.02, over_15=usual > 15)
+    units = ruling(RULES["ranked"]["units"], traits, ["h", "d", "year"])
     answers = {f"{heading} is {_per(unit, quantity.rate)}": {name: unit} for unit in units}
-    table.ask(table.about(name, int(quantity.bare.argmax()), problem), "units", answers)
+    table.ask(table.about(name, int(quantity.bare.argmax()), code), "units", answers)

@@ -9,62 +9,56 @@ from collections.abc import Iterator
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-_NOTES = {"label", "attributes"}
-_CONTAINERS = {"define-fault-tree", "define-component", "model-data"}
-_DEFINITIONS = {"define-gate", "define-basic-event", "define-parameter", "define-house-event"}
+CONTAINERS = {"define-fault-tree", "define-component", "model-data"}
+DEFINITIONS = {"define-gate", "define-basic-event", "define-parameter", "define-house-event"}
+REFERENCES = {"gate", "basic-event", "house-event", "event"}
 
 
-class Definition(NamedTuple):
-    """What a file says of one gate, basic event, house event or parameter."""
-
-    kind: str
-    name: str
-    body: list[Element]
+class _Definition(NamedTuple):
+    element: Element
     scope: str  # its container's path, with a closing dot
+    name: str
     private: bool
 
-    def only(self, what: str) -> Element:
-        """Return the one formula or value that it must have."""
-        if len(self.body) != 1:
-            kind = self.kind.replace("-", " ")
-            raise ValueError(f"{kind} {self.name!r} needs one {what}, and has {len(self.body)}.")
-        return self.body[0]
+
+def qualify(root: Element, top: str | None) -> str | None:
+    """Give each definition one name throughout the document, and return that of `top`."""
+    definitions = list(_definitions(root))
+    parameters = [each for each in definitions if each.element.tag == "define-parameter"]
+    events = [each for each in definitions if each.element.tag != "define-parameter"]
+    names = {"parameter": _Names(parameters)} | dict.fromkeys(REFERENCES, _Names(events))
+    for each in definitions:
+        for reference in each.element.iter():
+            if reference.tag in names:
+                meant = names[reference.tag].meant(reference.get("name", "").strip(), each.scope)
+                reference.set("name", meant)
+    return None if top is None else names["gate"].meant(top, "")
 
 
-def name_of(element: Element) -> str:
-    """Return the name that an element must have."""
-    if name := element.get("name", "").strip():
-        return name
-    raise ValueError(f"a <{element.tag}> has no name.")
+def _definitions(root: Element) -> Iterator[_Definition]:
+    containers = [(root, "", "public")]
+    for container, scope, inherited in containers:
+        for element in container:
+            name, role = element.get("name", "").strip(), element.get("role", inherited).strip()
+            if element.tag in DEFINITIONS:
+                yield _Definition(element, scope, name, role == "private")
+            elif element.tag in CONTAINERS:
+                inner = scope if element.tag == "model-data" else f"{scope}{name}."
+                containers.append((element, inner, role))
 
 
-def definitions(container: Element, scope: str = "", role: str = "public") -> Iterator[Definition]:
-    """Yield every definition within a container, in the order written."""
-    for element in container:
-        tag, own = element.tag, element.get("role", role).strip()
-        if tag in _DEFINITIONS:
-            kind, body = tag.removeprefix("define-"), [x for x in element if x.tag not in _NOTES]
-            yield Definition(kind, name_of(element), body, scope, own == "private")
-        elif tag in _CONTAINERS:
-            inner = scope if tag == "model-data" else f"{scope}{element.get('name', '').strip()}."
-            yield from definitions(element, inner, own)
-        elif tag not in _NOTES:
-            raise ValueError(f"<{tag}> is not supported; only fault trees are read.")
+class _Names:
+    """The events, or the parameters, of a file. Private namesakes are renamed to their paths."""
 
-
-class Names(dict[str, Definition]):
-    """The events, or the parameters, of a file by name. Private namesakes go by their paths."""
-
-    def __init__(self, given: list[Definition]) -> None:
-        self.namesakes: dict[str, list[Definition]] = defaultdict(list)
-        self.by_path, self.twice = dict[str, str](), list[str]()
-        for each in given:
+    def __init__(self, definitions: list[_Definition]) -> None:
+        self.namesakes: dict[str, list[_Definition]] = defaultdict(list)
+        for each in definitions:
             self.namesakes[each.name].append(each)
-        for each in given:
-            shared = each.private and len(self.namesakes[each.name]) > 1
-            name = self.by_path[each.scope + each.name] = each.scope * shared + each.name
-            self.twice += [name] * (name in self)
-            self[name] = each  # the last of two counts
+        self.by_path: dict[str, str] = {}
+        for element, scope, name, private in definitions:
+            shared = private and len(self.namesakes[name]) > 1
+            self.by_path[scope + name] = scope + name if shared else name
+            element.set("name", self.by_path[scope + name])
 
     def meant(self, name: str, scope: str) -> str:
         """Return the name of what `name` means in a container; an unknown one comes back as is."""

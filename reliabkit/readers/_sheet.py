@@ -1,8 +1,8 @@
 """Turn the rows of a plant sheet into stages."""
 
 import re
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from reliabkit._common.time_units import conversion
 from reliabkit.markov.plant import Plant
 from reliabkit.markov.stage import Stage
 from reliabkit.readers import _sheet_extras as extras
-from reliabkit.readers._errors import BAD_ROWS
+from reliabkit.readers._errors import BAD_ROWS, say
 from reliabkit.readers._headings import Schema, parse_unit
 from reliabkit.readers._loading import Source, read_table
 from reliabkit.readers._numbers import common_unit, decimal_mark, read_counts, read_quantity
@@ -32,8 +32,7 @@ _PLANNED = "planned_every", "planned_for", "planned_first"
 _OF_A_MODE = *_RATES, "output_when_failed", "repair_distribution", "repair_cv"
 
 
-@dataclass(frozen=True)
-class Sheet:
+class Sheet(NamedTuple):
     """The plant that a sheet describes, and the account of how the sheet was read."""
 
     name: str
@@ -64,15 +63,13 @@ def read_sheet(source: Source, missing_rate: str | None = None, **options: Any) 
             delay = _in_unit(options["restart"], unit)
             plant = Plant(stages, time_unit=unit, restart=delay, **of_plant)
         except ValueError as error:
-            raise table.error(str(error)) from None
+            raise table.error("as_given", problem=error) from None
         review_stages(table, stages)
         costs = extras.read_costs(table, names, decimal)
         # Any row may be a stage that the plant needs, so none is skipped without a warning.
         table.cautions += [f"{why}: {n:,}." for why, n in table.skipped.items() if why != BAD_ROWS]
-        table.cautions += [
-            *map(str, table.doubts),
-            *([table.notes.pop(0)] if table.guesses else []),
-        ]
+        table.cautions += map(str, table.doubts)
+        table.cautions += [table.notes.pop(0)] if table.guesses else []
         table.counted["Stages"] = len(stages)
         shape = "One row is one stage" + (", or one of its modes." if "mode" in table else ".")
         return Sheet(table.name, plant, table.reading(shape), *costs)
@@ -94,8 +91,7 @@ def _in_unit(time: float | str, unit: str | None) -> float:
         return time
     parts = re.fullmatch(r"(\d*\.?\d+) ?([a-zA-Z]*)", time.strip())
     if not parts or (parts[2] and not unit):
-        examples = "a number or, if the sheet states its unit of time, something like '90 min'"
-        raise ValueError(f"restart must be a time, not {time!r}: {examples}")
+        raise ValueError(say("bad_restart", time=time))
     return float(parts[1]) * conversion(parts[2] or None, unit)
 
 
@@ -123,21 +119,18 @@ def _settle_columns(table: Table) -> None:
     if "stage" not in table and texts and table.among(*_RATES):
         found["stage"] = texts[:1]
         answers = {f"{quoted(h.text)} names the stages": {"stage": h.text} for h in texts}
-        table.ask(f"there is no stage column among {table.listed_headings()}", "columns", answers)
+        table.ask(table.say("which_stage"), "columns", answers)
 
 
 def _share_among_modes(table: Table, names: pd.Categorical) -> None:
     """Copy what describes a whole stage to all of its rows, and refuse rows that disagree."""
     modes = table.each("mode", name_key) if "mode" in table else ""
-    problem = "{cell} is named twice; give each stage one row, with its count of machines under "
-    problem += "units, or give each of its rows a different mode"
-    table.refuse("stage", pd.DataFrame({0: names, 1: modes}).duplicated(), problem, skippable=False)
+    table.refuse("stage", pd.DataFrame({0: names, 1: modes}).duplicated(), "named_twice")
     whole = set(_FIELDS).difference(_OF_A_MODE, ["stage", "mode", "time_unit"])
     for field in table.among(*sorted(whole), "spare units") if "mode" in table else ():
         blank, keys = table.blank(field), table.each(field, name_key)
         first = pd.Series(blank).groupby(names.codes).transform("idxmin")
-        problem = "{cell} differs from an earlier row of this stage; give it once, on the first"
-        table.refuse(field, (keys != keys[first]) & ~blank, problem, skippable=False)
+        table.refuse(field, (keys != keys[first]) & ~blank, "modes_differ")
         table.cells[table.heading(field).position] = table[field][first].reset_index(drop=True)
 
 
@@ -159,8 +152,8 @@ def _values(table: Table, time_unit: str | None, decimal: str | None) -> tuple[p
     rows = rows.assign(**extras.arguments(table, mark))
     rows = rows.reindex(columns=rows.columns.union([*_RATES, *extras.NUMBERS, *_PLANNED]))
     rows["own_cv"] = rows["repair_distribution"].map(OWN_CV)
-    for field, wrong, problem in RULES["sheet"]["checks"]:
-        table.refuse(field, field in table and rows.eval(wrong, engine="python"), problem)
+    for field, wrong, code in RULES["sheet"]["checks"]:
+        table.refuse(field, field in table and rows.eval(wrong, engine="python"), code)
     rows["repair_cv"] = rows["repair_cv"].where(rows.pop("own_cv").isna())
     for rate, mean in _MEAN_TIME.items():
         rows[rate] = rows[rate].fillna(1 / rows.pop(mean).where(lambda time: time >= 1e-100))
@@ -178,16 +171,13 @@ def _require_rates(table: Table, rows: pd.DataFrame, remedy: str | None) -> None
     # Planned work with no rates at all is a shutdown.
     shutdown = rows["planned_every"].notna() & rows[list(_MEAN_TIME)].isna().all(axis=1)
     for rate, mean in _MEAN_TIME.items() if remedy else ():
-        problem = f"the stage has no {rate} or {mean}; {remedy}"
+        facts: dict[str, Any] = {"rate": rate, "mean": mean, "remedy": remedy}
         if not table.among(rate, mean):
             unread = [h.text for h in table.columns if h.kind in ("number", "duration")]
-            problem += ", or map its column with " + " or ".join(
-                map(table.how_to_map, (mean, rate))
-            )
-            problem += f"; numbers are in {listed(unread, 500) or 'none'}"
-            problem += "".join(f". {d}"[:-1] for d in table.doubts if d.code == "totals")
-            raise table.error(table.about("stage", 0, problem))
-        table.refuse(table.among(rate, mean)[0], rows[rate].isna() & ~shutdown, problem)
+            facts["numbers"] = listed(unread, 500) or "none"
+            facts["totals"] = "".join(f". {d}"[:-1] for d in table.doubts if d.code == "totals")
+            raise table.header_error("no_rate_column", stage=quoted(table["stage"][0]), **facts)
+        table.refuse(table.among(rate, mean)[0], rows[rate].isna() & ~shutdown, "no_rate", **facts)
 
 
 def _stages(table: Table, names: pd.Categorical, given: pd.DataFrame) -> list[Stage]:
@@ -203,5 +193,5 @@ def _stages(table: Table, names: pd.Categorical, given: pd.DataFrame) -> list[St
             first = rows[at := own[0]]
             stages.append(Stage.from_modes(name, modes, **first) if modes else Stage(name, **first))
         except ValueError as error:
-            table.refuse(None, np.arange(len(rows)) == at, str(error))
+            table.refuse(None, np.arange(len(rows)) == at, "as_given", problem=error)
     return stages

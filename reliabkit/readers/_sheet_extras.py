@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from reliabkit._common.names import quoted
-from reliabkit._common.repair_times import SHAPES
 from reliabkit.readers._contents import key_of
 from reliabkit.readers._errors import fault_lines, question
 from reliabkit.readers._headings import squash
@@ -29,9 +28,7 @@ _NOT_YEARLY = re.compile(r"(?:/|per)\s*(?:mo|week|wk|d|h)|monthly|weekly|daily|h
 
 def arguments(table: Table, mark: str) -> dict[str, Any]:
     """Give these columns as arguments of `Stage`, with NaN for an empty cell."""
-    advice = "cold (spares rest) or hot (all units run), and give a duty unit and its spare one row"
-    problem = f"{{cell}} is not a kind of standby; enter {advice}, with 2 under 'units'"
-    found: dict[str, Any] = {"standby": _choices(table, "standby", problem, skippable=False)}
+    found: dict[str, Any] = {f: _choices(table, f) for f in ("standby", "repair_distribution")}
     if "output_share" in table:
         found["output_share"] = _output_shares(table, mark)
     found |= {field: _shares(table, field, mark) for field in table.among(*_SHARES)}
@@ -40,25 +37,24 @@ def arguments(table: Table, mark: str) -> dict[str, Any]:
     if "train" in table:
         spelt: dict[str, str | None] = {"": None}
         found["train"] = table.each("train", lambda text: spelt.setdefault(key_of(text), text))
-    problem = f"{{cell}} is not a known shape; enter one of {', '.join(SHAPES)}"
-    return found | {"repair_distribution": _choices(table, "repair_distribution", problem)}
+    return found
 
 
-def _choices(table: Table, field: str, problem: str, skippable: bool = True) -> np.ndarray:
+def _choices(table: Table, field: str) -> np.ndarray:
     """Read a column of the words that the vocabulary has for it. The first is the default."""
     meant = {squash(w): key for key, words in vocabulary(field).items() for w in (key, *words)}
     meant[""] = next(iter(meant.values()))
     if field not in table:
         return np.full(len(table), meant[""], dtype=object)
     chosen = table.each(field, lambda text: meant.get(squash(key_of(text)).removesuffix(field), ""))
-    table.refuse(field, chosen == "", problem, skippable)
+    table.refuse(field, chosen == "", f"no_{field}")
     return chosen
 
 
 def _plain(table: Table, field: str, mark: str, signs: str) -> np.ndarray:
     """Read a column of numbers that are no times, without their `signs`."""
     numbers = read_numbers(table, field, mark, signs=signs)
-    table.refuse(field, numbers.stated, "{cell} is a time; enter a plain number")
+    table.refuse(field, numbers.stated, "time_for_number")
     return numbers.values
 
 
@@ -80,10 +76,8 @@ def _output_shares(table: Table, mark: str) -> np.ndarray:
     field = "output_share"
     given, marked = _shares(table, field, mark), _marked(table[field])
     headed = _marked([table.heading(field).text])
-    problem = f"{{cell}} is not a share of full output; enter one such as 0{mark}5 or 50%"
-    table.refuse(field, (given < 1e-6) | ((given > 1) & ~marked & ~headed), problem)
-    problem = "{cell} is under a heading in per cent, but looks like a share; write it with %"
-    table.refuse(field, (given <= 0.01) & ~marked & headed, problem, skippable=False)
+    table.refuse(field, (given < 1e-6) | ((given > 1) & ~marked & ~headed), "no_output", mark=mark)
+    table.refuse(field, (given <= 0.01) & ~marked & headed, "share_for_per_cent")
     return np.minimum(given, 1)  # a unit of 120% makes full output
 
 
@@ -95,9 +89,7 @@ def take_capacity(table: Table, decimal: str | None) -> None:
         if per_cent and "output_share" not in {*table.found, *table.schema.mapping}:
             table.found["output_share"] = [heading]
             if not _if_readable(table, ["output_share"], decimal, _output_shares)[1]:
-                note = f"{quoted(heading.text)} is in per cent, so it is read as output_share, the "
-                note += "share of full output that one unit can deliver. If it is not, leave it out"
-                table.notes.append(f"{note} with {table.how_to_map('output_share', '')}.")
+                table.notes.append(table.say("capacity", text=quoted(heading.text)))
 
 
 def read_costs(table: Table, names: Any, decimal: str | None) -> tuple[Costs | None, str]:
@@ -109,10 +101,9 @@ def read_costs(table: Table, names: Any, decimal: str | None) -> tuple[Costs | N
         for field in fields:
             amounts, remark = _plain(trial, field, mark, _CURRENCY), trial.heading(field).remark
             units.add(squash(remark))
-            problem = "costs must be for a year; convert them"
-            trial.refuse(field, bool(_NOT_YEARLY.search(remark)), problem)
-            trial.refuse(field, len(units) > 2, "the costs are in different units; give them one")
-            trial.refuse(field, amounts < 0, "{cell} is negative; enter a cost of zero or more")
+            trial.refuse(field, bool(_NOT_YEARLY.search(remark)), "not_yearly")
+            trial.refuse(field, len(units) > 2, "unlike_costs")
+            trial.refuse(field, amounts < 0, "negative_cost")
             costs[_COSTS[field]] = pd.Series(amounts, list(names)).dropna().to_dict()
         return costs
 
@@ -120,10 +111,11 @@ def read_costs(table: Table, names: Any, decimal: str | None) -> tuple[Costs | N
     return costs if any(costs.values()) and not fault else None, fault
 
 
-def _if_readable(
-    table: Table, fields: list[str], decimal: str | None, read: Callable[[Table, str], Any]
-) -> tuple[Any, str]:
-    """Read some columns that the plant can do without. If that fails, give a warning instead."""
+def _if_readable(table: Table, fields: list[str], decimal: str | None, read: Callable) -> tuple:
+    """Read some columns that the plant can do without. If that fails, give a warning instead.
+
+    Return what `read` makes of a table and its decimal mark, and the warning if there is one.
+    """
     trial, others = table.copy(), table.among("failure_rate", "mtbf", "repair_rate", "mttr")
     trial.faults, trial.questions = [], {}
     result = read(trial, decimal_mark(trial, fields + others, decimal))

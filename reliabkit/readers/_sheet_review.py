@@ -32,14 +32,8 @@ def review_columns(table: Table) -> None:
         traits |= those(unit=parse_unit(heading.remark), small=_small_counts(heading), retired=gone)
         traits |= {f"like_{field}"} | those(like_a_field=field)
         code = ruling(_RULES["unread"], traits, "")
-        if code == "misspelt":
-            problem = f"the column {quoted(heading.text)} looks like {field}; if it is, rename it, "
-            problem += "and if not, say that there is no such column with"
-            raise table.header_error(f"{problem} {table.how_to_map(field, '')}")
-        if code == "spares":
-            problem = f"the column {quoted(heading.text)} is not read; add a column units that "
-            problem += "counts running and spare units together, or say that there is none with"
-            raise table.header_error(f"{problem} {table.how_to_map('units', '')}")
+        if code in ("misspelt", "spares"):
+            raise table.header_error(code, text=quoted(heading.text), field=field)
         if code:
             example = ("columns", {field: heading.text}) if field else None
             table.doubt(code, column=heading.text, field=field, values=gone, option=example)

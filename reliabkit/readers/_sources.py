@@ -9,8 +9,8 @@ from itertools import chain, islice
 from typing import IO
 
 from reliabkit._common.names import listed, quoted
-from reliabkit.errors import InputError
 from reliabkit.readers._contents import kind_of
+from reliabkit.readers._errors import refusal
 from reliabkit.readers._headings import Schema, headings_of
 from reliabkit.readers._text import decode
 from reliabkit.readers._workbooks import SIGNATURES, Row, worksheets
@@ -57,8 +57,7 @@ class Grid:
 def check_size(name: str, rows: int = 0, size: int = 0) -> None:
     """Refuse a table that has too many rows or bytes."""
     if rows > MAX_ROWS or size > MAX_BYTES:
-        limit = f"{MAX_ROWS:,} rows and {MAX_BYTES / 1e9:g} GB"
-        raise InputError(f"{name}: this is beyond the limit of {limit}; split it by period.")
+        raise refusal(name, "too_large", rows=MAX_ROWS, size=MAX_BYTES / 1e9)
 
 
 def read_bytes(source: File) -> tuple[str, bytes]:
@@ -82,14 +81,13 @@ def open_grids(
     """Open a file by what it holds, whatever its extension says. Text has one sheet, ``""``."""
     if data.startswith(SIGNATURES):
         if not (sheets := worksheets(name, data, percentages=schema.kind == "plant")):
-            raise InputError(f"{name}: this workbook has no worksheet.")
+            raise refusal(name, "no_worksheets")
         names = {t: f"{name}, sheet {quoted(t)}" if len(sheets) > 1 else name for t in sheets}
         return {title: Grid(names[title], rows, schema) for title, rows in sheets.items()}
     check_size(name, rows=data.count(b"\n") - _HEADER_SEARCH_ROWS)
     text, guesses = decode(data, name, encoding)
     if _MARKUP.match(text):
-        problem = "this is XML, HTML or JSON, whatever its name says"
-        raise InputError(f"{name}: {problem}; open it in a spreadsheet and save as xlsx or CSV.")
+        raise refusal(name, "markup")
     marks = separator or ",;\t|"
     trials = [Grid(name, _text_rows(name, text[:100_000], m, False), schema, m) for m in marks]
     best = max(trials, key=lambda grid: (grid.score, grid.known))
@@ -110,10 +108,7 @@ def _text_rows(name: str, text: str, separator: str, strict: bool) -> Iterator[R
             number += 1
             yield row
     except csv.Error as error:
-        raise InputError(
-            f"{name}, row {number}: a quotation mark is unclosed or misplaced, or a cell is too "
-            f'long ({error}); put the whole cell in quotation marks, and write "" for one inside.'
-        ) from None
+        raise refusal(f"{name}, row {number}", "quotation", error=error) from None
 
 
 def likely_sheets(grids: dict[str, Grid]) -> list[str]:
@@ -125,5 +120,5 @@ def likely_sheets(grids: dict[str, Grid]) -> list[str]:
 def check_sheets(name: str, wanted: Iterable[str], titles: Sequence[str]) -> None:
     """Refuse a worksheet that is not there."""
     for sheet in (sheet for sheet in wanted if sheet not in titles):
-        remedy = f"choose one of {listed(titles, 40)}" if any(titles) else "a text file has none"
-        raise InputError(f"{name}: there is no sheet {quoted(sheet)}; {remedy}.")
+        code = "no_sheet" if any(titles) else "no_sheets"
+        raise refusal(name, code, sheet=quoted(sheet), titles=listed(titles, 40))

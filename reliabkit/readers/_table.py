@@ -78,8 +78,7 @@ class Table:
         if isinstance(name, Heading):
             return name
         if name not in self:
-            problem = f"there is no {name} column among {self.listed_headings()}; rename the right "
-            raise self.header_error(f"{problem}one, or map it with {self.how_to_map(name)}")
+            raise self.header_error("no_field", field=name)
         if len(self.found[name]) > 1:
             self.ask_which(name, self.found[name])
             self.found[name] = self.found[name][:1]
@@ -90,7 +89,7 @@ class Table:
         named = [h for h in self.columns if h.text == text] or self.found.get(text, [])
         for heading in named or [h for h in self.columns if h.is_called(text)]:
             return heading
-        raise self.header_error(f"there is no column {quoted(text)} in {self.listed_headings()}")
+        raise self.header_error("no_column", text=quoted(text))
 
     def blank(self, column: Column, words: Collection[str] = BLANKS) -> np.ndarray:
         """Mark the cells of a column that hold nothing, or else one of `words`."""
@@ -111,21 +110,20 @@ class Table:
     def names(self, column: Column) -> pd.Categorical:
         """Read a column of names, giving those that differ only in case or spacing one spelling."""
         labels, usual = self.labels(column), dict[str, str]()
-        self.refuse(column, labels == "", "the name is missing; fill it in on every row")
+        self.refuse(column, labels == "", "no_name")
         # A doubtful encoding matters only where it reaches a name.
         if self.guesses[1:] and not (plain := self.each(column, str.isascii)).all():
             raw = labels[plain.argmin()].encode(self.guesses[0], "replace")
             texts = {page: quoted(raw.decode(page, "replace")) for page in self.guesses}
-            problem = "the encoding is in doubt, and may be none of these; save the file as UTF-8"
-            problem = self.about(column, int(plain.argmin()), f"{problem} to be sure")
+            problem = self.about(column, int(plain.argmin()), "which_encoding")
             self.ask(problem, "encoding", {f"it reads {texts[page]}": page for page in texts})
         given = labels.categories.to_numpy()
         commonest_first = given[np.argsort(-np.bincount(labels.codes), kind="stable")]
         spelt = {text: usual.setdefault(name_key(text), text) for text in commonest_first}
         if not (others := [text for text in given if spelt[text] != text]):
             return labels
-        such = f"{len(others):,}, such as {quoted(others[0])} for {quoted(spelt[others[0]])}"
-        self.notes.append(f"Other spellings of a name, taken as the same: {such}.")
+        facts = {"other": quoted(others[0]), "usual": quoted(spelt[others[0]])}
+        self.notes.append(self.say("respelt", count=len(others), **facts))
         return _categorical(labels.codes, [spelt[text] for text in given])
 
     def copy(self, rows: int | None = None) -> Self:
@@ -160,7 +158,7 @@ class Table:
         totals = np.concatenate([self._totals(first), *elsewhere])
         self.drop(np.isin(self.places, totals), "Rows of totals")
         if not len(self):
-            raise self.header_error("there are no rows below the headings; add the data")
+            raise self.header_error("no_rows")
 
     def _totals(self, heading: Heading) -> np.ndarray:
         """Return the places of the rows that a column marks as totals or subtotals."""
@@ -172,43 +170,39 @@ class Table:
             totals = [cell for cell in totals if marks.sub("", words[cell]).strip() in names]
         return self.places[self[heading].isin(totals)]
 
-    def listed_headings(self) -> str:
-        """Quote the headings for a message."""
-        return listed([heading.text for heading in self.columns if heading.text], 500)
+    def say(self, code: str, **facts: Any) -> str:
+        """Put a message about this table into words."""
+        headings = listed([heading.text for heading in self.columns if heading.text], 500)
+        return errors.say(code, self.schema.kind, headings=headings, **facts)
 
-    def how_to_map(self, field: str, heading: str = "HEADING") -> str:
-        """Spell the option that gives a field its column."""
-        return errors.option("columns", {field: heading}, self.schema.kind)
-
-    def error(self, problem: str) -> InputError:
+    def error(self, code: str, **facts: Any) -> InputError:
         """Return an error about the table as a whole."""
-        return InputError(f"{self.name}: {problem}.")
+        return InputError(f"{self.name}: {self.say(code, **facts)}.")
 
-    def header_error(self, problem: str, column: Column | None = None) -> InputError:
+    def header_error(self, code: str, column: Column | None = None, **facts: Any) -> InputError:
         """Return an error about the headings, or about one of them."""
         row = f", row {self.header_row}" if self.header_row else ""
         place = f", column {quoted(self.heading(column).text)}" if column else ""
-        return InputError(f"{self.name}{row}{place}: {problem}.")
+        return InputError(f"{self.name}{row}{place}: {self.say(code, **facts)}.")
 
-    def about(self, column: Column | None, position: int, problem: str) -> str:
-        """Point at a row or at one of its cells, for which ``{cell}`` stands in `problem`."""
+    def about(self, column: Column | None, position: int, code: str, **facts: Any) -> str:
+        """Say something of a row, or of one of its cells."""
         row = f"row {self.rows[self.places[position]]}"
         if column is None:
-            return f"{row}: {problem}"
+            return f"{row}: {self.say(code, **facts)}"
         cell, heading = self[column].iloc[position], quoted(self.heading(column).text)
         if isinstance(cell, str) and cell.startswith("=") and column != self.schema.fields[0]:
-            problem = "{cell} is a formula with no saved result; enter its value, or save the "
-            problem += "workbook again from a spreadsheet"
-        return f"{row}, column {heading}: {problem.replace('{cell}', quoted(cell))}"
+            code = "formula"
+        return f"{row}, column {heading}: {self.say(code, cell=quoted(cell), **facts)}"
 
-    def refuse(self, column: Column | None, bad: Any, problem: str, skippable: bool = True) -> None:
+    def refuse(self, column: Column | None, bad: Any, code: str, **facts: Any) -> None:
         """Mark rows as bad. Reading goes on, so that `settle` can report them all at once."""
         at = np.flatnonzero(bad)
         for fault in self.faults:
             at = at[~np.isin(self.places[at], fault.places)]
         if len(at):
-            messages = [self.about(column, position, problem) for position in at[: errors.QUOTED]]
-            self.faults.append(errors.Fault(self.places[at], messages, skippable))
+            told = [self.about(column, position, code, **facts) for position in at[: errors.QUOTED]]
+            self.faults.append(errors.Fault(self.places[at], told, code not in errors.MISREAD))
 
     def ask(self, problem: str, keyword: str, values: dict[str, Any]) -> None:
         """Note a question, with an option's value for each thing that the user may mean."""
@@ -219,10 +213,10 @@ class Table:
     def ask_which(self, field: str, rivals: Sequence[Heading]) -> None:
         """Ask which of several columns is a field's."""
         texts = [heading.text for heading in rivals]
-        problem = f"the columns {' and '.join(map(quoted, texts))} could each be {field}"
-        if len(set(texts)) < len(texts):
-            problem, texts = f"{problem}; rename one", []
-        self.ask(problem, "columns", {f"{field} is {quoted(t)}": {field: t} for t in texts})
+        code = "which_column" if len(set(texts)) == len(texts) else "same_headings"
+        answers = {f"{field} is {quoted(t)}": {field: t} for t in texts if code == "which_column"}
+        problem = self.say(code, texts=" and ".join(map(quoted, texts)), field=field)
+        self.ask(problem, "columns", answers)
 
     def doubt(self, code: str, rows: Any = None, hours: Any = np.nan, **facts: Any) -> None:
         """Note a doubt about the whole table, or about any rows that a mask or a list picks out.
@@ -263,15 +257,14 @@ class Table:
             trial.drop(np.isin(trial.places, places))
             trial.skipped[errors.BAD_ROWS] = len(places)
             lines = " ".join(f"In {line}" for line in errors.fault_lines(gone, self.rows, 5))
-            what = f"{errors.BAD_ROWS} and missing from every figure"
-            trial.cautions.append(f"{what}: {len(places):,}. {lines}")
+            trial.cautions.append(self.say("left_out", count=len(places), lines=lines))
         raise errors.unsettled(self.name, {}, gone, self.rows, 0)
 
     def reading(self, shape: str, **rest: Any) -> Reading:
         """Give the account of the columns and rows. A field's column is used unless told how."""
         uses = {h.position: name for name, own in self.found.items() for h in own} | self.uses
         shown = [heading.text or f"column {heading.position + 1}" for heading in self.columns]
-        columns = tuple((shown[at], uses[at]) for at in sorted(uses))
+        columns = tuple((shown[at], uses[at]) for at in sorted(uses) if at >= 0)
         unused = tuple(shown[heading.position] for heading in self.unused())
         said = tuple(self.cautions), tuple(self.notes), tuple(self.doubts)
         fates = self.counted, self.merged, self.skipped

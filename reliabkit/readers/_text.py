@@ -3,8 +3,7 @@
 import json
 import re
 
-from reliabkit.errors import InputError
-from reliabkit.readers._errors import option
+from reliabkit.readers._errors import refusal
 
 MIXED = "UTF-8 mixed with cp1252"
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
@@ -20,7 +19,6 @@ _TYPICAL = {
 
 def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]:
     """Return the text and, if its encoding had to be guessed, the guess and its close rivals."""
-    remedy = f"save it as UTF-8, or name its encoding, as in {option('encoding', 'cp1251')}"
     # This knows Unicode's byte order marks, and its wide forms without them.
     marked = json.detect_encoding(data)
     # One option serves both files on the command line, so a file's own mark outranks it.
@@ -28,19 +26,19 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]
     try:
         text = data.decode(chosen or "utf-8")
     except LookupError:
-        raise InputError(f"{name}: {encoding!r} is not a known encoding; {remedy}.") from None
+        raise refusal(name, "unknown_encoding", encoding=encoding) from None
     except UnicodeDecodeError as error:
         if chosen and marked != "utf-8-sig":
             row = data[: error.start].count(b"\n") + 1
-            raise InputError(f"{name}, row {row}: this is not {chosen} text; {remedy}.") from None
-        text, guesses = _guess(data, name, remedy)
+            raise refusal(f"{name}, row {row}", "other_encoding", encoding=chosen) from None
+        text, guesses = _guess(data, name)
     return text.replace("\ufeff", "").replace("\0", "").removesuffix("\x1a"), guesses
 
 
-def _guess(data: bytes, name: str, remedy: str) -> tuple[str, list[str]]:
+def _guess(data: bytes, name: str) -> tuple[str, list[str]]:
     if re.search(rb"[\x01-\x08\x0e-\x19]", data[:4096]):
-        raise InputError(f"{name}: this is neither text nor a workbook; save it as CSV or xlsx.")
-    sample = b"\n".join(line for line in data.splitlines() if not line.isascii())[:100_000]
+        raise refusal(name, "binary")
+    sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:1000])
     as_utf8 = sample.decode("utf-8", "replace")
     if len(re.findall(r"[^\x00-\x7f]", as_utf8)) >= 2 * as_utf8.count("\ufffd"):
         strays = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
@@ -53,14 +51,13 @@ def _guess(data: bytes, name: str, remedy: str) -> tuple[str, list[str]]:
             return data.decode(guesses[0]), guesses
         except UnicodeDecodeError:
             continue
-    raise InputError(f"{name}: the encoding cannot be told from the text; {remedy}.")
+    raise refusal(name, "no_encoding")
 
 
 def _detected(sample: bytes) -> list[str]:
     from charset_normalizer import from_bytes
 
-    whole_lines = sample.rpartition(b"\n")[0] if len(sample) >= 100_000 else sample
-    matches = list(from_bytes(whole_lines, cp_isolation=_CODE_PAGES))
+    matches = list(from_bytes(sample, cp_isolation=_CODE_PAGES))
     runs = re.findall(rb"[\x80-\xff]+", sample)
     fit = {page: [r for r in runs if re.fullmatch(form, r)] for page, form in _TYPICAL.items()}
     typical = [page for page in fit if len(b"".join(fit[page])) > 0.75 * len(b"".join(runs))]

@@ -9,6 +9,7 @@ from typing import Any
 
 from reliabkit._common.names import quoted
 from reliabkit.errors import InputError
+from reliabkit.readers._errors import refusal
 
 Row = Sequence[Any]
 SIGNATURES = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -35,17 +36,14 @@ def _guarded(name: str, parts: Iterator[Any]) -> Iterator[Any]:
     except (InputError, KeyboardInterrupt, GeneratorExit):
         raise
     except BaseException as error:  # damage shows in many ways, down to a panic in calamine
-        raise InputError(
-            f"{name}: this is not a readable xlsx or old-style workbook, or it has a password "
-            f"({quoted(error)}); open it in a spreadsheet and save it as xlsx or CSV."
-        ) from None
+        raise refusal(name, "damaged", error=quoted(error)) from None
 
 
 def _opened(name: str, data: bytes, percentages: bool) -> Iterator[tuple[str, Iterator[Row]]]:
     if data.startswith(b"PK"):
         archive = zipfile.ZipFile(io.BytesIO(data))
         if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
-            raise InputError(f"{name}: unzipped, this is beyond the limit of 1 GB; split it.")
+            raise refusal(name, "too_large_unzipped")
         if xml := [n for n in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]*xml", n)]:
             unsaved = any(_UNSAVED.search(archive.read(member)) for member in xml)
             yield from _xlsx_sheets(data, unsaved, percentages)
@@ -53,7 +51,7 @@ def _opened(name: str, data: bytes, percentages: bool) -> Iterator[tuple[str, It
     try:
         from python_calamine import CalamineWorkbook
     except ImportError:
-        raise InputError(f"{name}: this needs python-calamine; or save it as xlsx.") from None
+        raise refusal(name, "no_calamine") from None
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     for sheet in map(book.get_sheet_by_name, book.sheet_names):
         # One stray cell far out makes a sheet that would fill the memory with empty ones.

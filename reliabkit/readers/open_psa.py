@@ -9,11 +9,9 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
-from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
-from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
@@ -21,11 +19,12 @@ from defusedxml import DefusedXmlException, ElementTree
 from reliabkit.boolean.gates import Gate
 from reliabkit.boolean.structure import Structure
 from reliabkit.errors import InputError
-from reliabkit.readers._psa_names import Definition, Names, definitions, name_of
+from reliabkit.readers._errors import say
+from reliabkit.readers._psa_names import CONTAINERS, DEFINITIONS, REFERENCES, qualify
 
 __all__ = ["FaultTree", "read_open_psa"]
 
-_REFERENCES = {"gate", "basic-event", "house-event", "event"}
+_NOTES = {"label", "attributes"}
 
 File = str | os.PathLike[str]
 
@@ -53,10 +52,7 @@ class FaultTree:
         """Return the exact probability of the top event."""
         if missing := [c for c in self.structure.components if c not in self.probabilities]:
             more = f" and {len(missing) - 1:,} more" if len(missing) > 1 else ""
-            raise InputError(
-                f"The file gives no probability for the basic event {missing[0]!r}{more}. Add "
-                "them, or pass your own to structure.unreliability(unreliabilities=...)."
-            )
+            raise InputError(say("no_probability", name=missing[0], more=more))
         return self.structure.unreliability(unreliabilities=self.probabilities)
 
 
@@ -101,14 +97,16 @@ def read_open_psa(
     try:
         root = Element("opsa-mef")
         root.extend([element for file in files for element in _with_inclusions(file)])
+        # Scopes take time to work out, and matter only where there are paths or private names.
+        scoped = ("." in each.get("name", "") or each.get("role") for each in root.iter())
+        if "." in (top or "") or any(scoped):
+            top = qualify(root, top)
         model = _Model(root, mission_time)
         tree = model.tree(top)
     except ValueError as error:
         raise InputError(f"{named}: {error}") from None
-    twice = "defined twice, and the last was taken", model.events.twice + model.parameters.twice
-    for problem, names in twice, ("not defined, so taken as basic events", model.undefined):
-        if listed := ", ".join(map(repr, dict.fromkeys(names))):
-            warnings.warn(f"{named}: {problem}: {listed}.", stacklevel=2)
+    for problem, names in model.doubtful.items():
+        warnings.warn(f"{named}: {problem}: {', '.join(map(repr, names))}.", stacklevel=2)
     return tree
 
 
@@ -133,10 +131,7 @@ def _parse(path: Path) -> Element:
     except DefusedXmlException:
         raise ValueError("XML entities are not read; write their values out.") from None
     except (ParseError, LookupError, UnicodeError) as error:
-        raise ValueError(
-            f"{path.name} is not well-formed XML ({error}). Check the markup there, and that it is "
-            "saved in the encoding it declares, or in UTF-8."
-        ) from None
+        raise ValueError(say("malformed", file=path.name, error=error)) from None
     for element in root.iter() if root.tag.startswith("{") else ():
         element.tag = element.tag.rpartition("}")[2]
     if root.tag != "opsa-mef":
@@ -144,109 +139,173 @@ def _parse(path: Path) -> Element:
     return root
 
 
+def _name(element: Element) -> str:
+    if not (name := element.get("name", "").strip()):
+        raise ValueError(f"a <{element.tag}> has no name.")
+    return name
+
+
+def _body(definition: Element, what: str) -> Element:
+    if len(definition) == 1 and definition[0].tag not in _NOTES:
+        return definition[0]
+    found = [child for child in definition if child.tag not in _NOTES]
+    if len(found) != 1:
+        kind = definition.tag.removeprefix("define-").replace("-", " ")
+        raise ValueError(f"{kind} {_name(definition)!r} needs one {what}, and has {len(found)}.")
+    return found[0]
+
+
 class _Model:
     """The definitions of a model. A formula is built into a gate, or into True or False."""
 
     def __init__(self, root: Element, mission_time: float | None) -> None:
-        self.mission_time, given = mission_time, list(definitions(root))
+        self.mission_time = mission_time
         self.units = {x.get("unit", "").removesuffix("-1") for x in root.iterfind(".//*[@unit]")}
-        self.events = Names([each for each in given if each.kind != "parameter"])
-        self.parameters = Names([each for each in given if each.kind == "parameter"])
-        self.gates = {name: each for name, each in self.events.items() if each.kind == "gate"}
-        self.undefined: list[str] = []
+        self.events: dict[Hashable, Element] = {}
+        self.parameters: dict[str, Element] = {}
+        self.formulas: dict[str, Element] = {}
+        self.kinds: dict[str, str] = {}  # the tag that refers to each usable event
+        self.built: dict[Element, Gate | bool] = {}
+        self.doubtful: dict[str, dict[str, None]] = {}  # the names to which each warning applies
+        pending = root[::-1]  # in the order written, since the last of two definitions counts
+        while pending:
+            element = pending.pop()
+            if element.tag in DEFINITIONS:
+                self._define(element)
+            elif element.tag in CONTAINERS:
+                pending += element[::-1]
+            elif element.tag not in _NOTES:
+                raise ValueError(f"<{element.tag}> is not supported; only fault trees are read.")
+
+    def _define(self, element: Element) -> None:
+        name = _name(element)
+        known = self.parameters if element.tag == "define-parameter" else self.events
+        if name in known:
+            self.doubtful.setdefault("defined twice, and the last was taken", {})[name] = None
+        known[name] = element
+        if known is self.events:
+            self.kinds[name] = element.tag.removeprefix("define-")
+            self.formulas.pop(name, None)
+        if element.tag == "define-gate":
+            self.formulas[name] = _body(element, "formula")
 
     def tree(self, top: str | None) -> FaultTree:
-        """Build the tree under a gate or, by default, under the only gate that no other uses."""
-        if not self.gates:
-            raise ValueError("no gate is defined.")
-        if top is not None and (top := self.events.meant(top, "")) not in self.gates:
-            raise ValueError(f"the top gate {top!r} is not defined.")
-        uses, built = self._built([*self.gates] if top is None else [top])
-        below = {used for own in uses.values() for used in own}
-        top, *rivals = (name for name in uses if name not in below)
-        if rivals:
-            tops = ", ".join(map(repr, [top, *rivals]))
-            raise ValueError(f"there are several top gates ({tops}); choose one with top=.")
-        if isinstance(gate := built[top], bool):
+        """Build the tree under a gate or, by default, under the only top gate."""
+        chosen = self.top() if top is None else top
+        gate = self.build(chosen)
+        for name, formula in self.formulas.items():
+            if top is None and formula not in self.built:  # out of reach: a cycle holds it
+                self.build(name)
+        if isinstance(gate, bool):
             outcome = "always" if gate else "never"
-            raise ValueError(f"with the house events as they are set, {top!r} {outcome} occurs.")
-        structure = Structure(gate if isinstance(gate, Gate) else Gate(1, [gate]))
-        valued = {name for name, event in self.events.items() if event.body}
-        given = [str(name) for name in structure.components if name in valued]
-        return FaultTree(top, structure, {name: self._probability(name) for name in given})
+            raise ValueError(f"with the house events as they are set, {chosen!r} {outcome} occurs.")
+        structure = Structure(gate)
+        given = [str(name) for name in structure.components if _is_given(self.events.get(name))]
+        return FaultTree(chosen, structure, {name: self._probability(name) for name in given})
 
-    def _built(self, pending: list[str]) -> tuple[dict[str, list[str]], dict[Any, Any]]:
-        """Build some gates and all below them. Return the gates that each uses, and all built."""
-        uses, named = dict[str, list[str]](), dict[Element, str]()
-        for name in (name for name in pending if name not in uses):
-            parts = self.gates[name].only("formula").iter()
-            own = {part: self._resolve(part, name) for part in parts if part.tag in _REFERENCES}
-            uses[name] = [used for used in own.values() if used in self.gates]
-            pending += uses[name]
-            named |= own
-        try:
-            order = list(TopologicalSorter(uses).static_order())
-        except CycleError as error:
-            cycle = " -> ".join(reversed(error.args[1]))
-            raise ValueError(f"the gates form a cycle: {cycle}.") from None
-        built: dict = {n: _is_true(h) for n, h in self.events.items() if h.kind == "house-event"}
-        for name in order:
-            # Backwards, each part of a formula comes before the whole, with no need of recursion.
-            for part in reversed(list(self.gates[name].body[0].iter())):
-                used, inputs = named.get(part), [built[each] for each in part]
-                built[part] = built.get(used, used) if used else _gate(part, name, inputs)
-            built[name] = built[part]
-        return uses, built
+    def top(self) -> str:
+        """Find the one gate that no other uses."""
+        if not self.formulas:
+            raise ValueError("no gate is defined.")
+        parts = (part for formula in self.formulas.values() for part in formula.iter())
+        used = {part.get("name", "").strip() for part in parts}
+        tops = [name for name in self.formulas if name not in used]
+        if len(tops) == 1:
+            return tops[0]
+        for name in tops or self.formulas:
+            self.build(name)  # a cycle or a misspelt name is the likelier cause: report it
+        raise ValueError(say("several_tops", tops=", ".join(map(repr, tops))))
+
+    def build(self, top: str) -> Gate | bool:
+        """Build the gates under ``top``, depth first and without recursion."""
+        if top not in self.formulas:
+            raise ValueError(f"the top gate {top!r} is not defined.")
+        built, formulas, kinds = self.built, self.formulas, self.kinds
+        formula, owner = formulas[top], top
+        inputs = _inputs(formula, owner)
+        parts: list[Hashable] = []
+        # The formulas waiting for an input: the gate each belongs to, inputs to come, those built.
+        waiting: dict[Element, tuple[str, Iterator[Element], list[Hashable]]] = {}
+        while True:
+            for below in inputs:
+                name = below.get("name", "")
+                if kinds.get(name) != below.tag:  # anything but a plain, sound reference
+                    name = self._resolve(below, owner) if below.tag in REFERENCES else ""
+                if name in formulas:
+                    below = formulas[name]
+                elif name:
+                    is_house = kinds.get(name) == "house-event"
+                    parts.append(_is_true(self.events[name]) if is_house else name)
+                    continue
+                if below in built:
+                    parts.append(built[below])
+                    continue
+                waiting[formula] = owner, inputs, parts
+                if below in waiting:
+                    names = list(dict.fromkeys(entry[0] for entry in waiting.values()))
+                    cycle = " -> ".join([*names[names.index(name) :], name])
+                    raise ValueError(f"the gates form a cycle: {cycle}.")
+                formula, owner = below, name or owner
+                inputs, parts = _inputs(formula, owner), []
+                break
+            else:
+                gate = built[formula] = _gate(formula, owner, parts)
+                if not waiting:
+                    return gate
+                formula, (owner, inputs, parts) = waiting.popitem()
+                parts.append(gate)
 
     def _resolve(self, reference: Element, owner: str) -> str:
-        name = self.events.meant(name_of(reference), self.gates[owner].scope)
+        name = _name(reference)
         kind = reference.get("type", "").strip() or reference.tag
-        gate, actual = f"gate {owner!r}", self.events[name].kind if name in self.events else ""
-        if kind not in _REFERENCES:
-            raise ValueError(f"{gate} gives {name!r} the type {kind!r}; write gate or basic-event.")
-        if actual and kind not in (actual, "event"):
-            raise ValueError(f"{gate} uses {name!r} as a {kind}, but it is a {actual}.")
-        if not actual and kind in ("gate", "house-event"):
-            raise ValueError(f"{gate} uses the {kind} {name!r}, which is not defined.")
-        # The format allows this, but beside defined ones it may be a misspelling.
-        if not actual and (kind == "event" or len(self.events) > len(self.gates)):
-            self.undefined.append(name)
+        if kind not in REFERENCES:
+            raise ValueError(say("unknown_type", gate=owner, name=name, type=kind))
+        if name not in self.events:
+            if kind in ("gate", "house-event"):
+                raise ValueError(f"gate {owner!r} uses the {kind} {name!r}, which is not defined.")
+            # The format allows this, but beside defined ones it may be a misspelling.
+            if kind == "event" or len(self.events) > len(self.formulas):
+                self.doubtful.setdefault("not defined, so taken as basic events", {})[name] = None
+            return name
+        if kind not in (actual := self.kinds[name], "event"):
+            raise ValueError(f"gate {owner!r} uses {name!r} as a {kind}, but it is a {actual}.")
         return name
 
     def _probability(self, name: str) -> float:
-        event = self.events[name]
-        if (value := self._value(event.only("probability"), event.scope, (name,))) > 1:
+        if (value := self._value(_body(self.events[name], "probability"), name, ())) > 1:
             raise ValueError(f"basic event {name!r} has the probability '{value}', above 1.")
         return value
 
-    def _value(self, expression: Element, scope: str, path: tuple[str, ...]) -> float:
-        """Work out an expression, reached by a `path` from a basic event through parameters."""
-        tag, event = expression.tag, f"basic event {path[0]!r}"
-        if tag == "parameter":
-            name = self.parameters.meant(name_of(expression), scope)
-            if name in path[1:] or not (parameter := self.parameters.get(name)):
-                problem = "defined by itself" if name in path[1:] else "not defined"
-                raise ValueError(f"parameter {name!r} of {event} is {problem}.")
-            return self._value(parameter.only("value"), parameter.scope, (*path, name))
-        if tag == "exponential" and len(expression) == 2:
+    def _value(self, expression: Element, event: str, followed: tuple[str, ...]) -> float:
+        """Work out an expression of a basic event, which was reached through these parameters."""
+        if expression.tag == "parameter":
+            name = _name(expression)
+            if name in followed or name not in self.parameters:
+                problem = "defined by itself" if name in followed else "not defined"
+                raise ValueError(f"parameter {name!r} of basic event {event!r} is {problem}.")
+            return self._value(_body(self.parameters[name], "value"), event, (*followed, name))
+        if expression.tag == "exponential" and len(expression) == 2:
             if "fit" in self.units or {"hours", "years"} <= self.units:
                 raise ValueError("units are not converted; give all rates and times in one unit.")
-            rate, time = (self._value(each, scope, path) for each in expression)
+            rate, time = (self._value(each, event, followed) for each in expression)
             return -math.expm1(-rate * time)
-        if tag not in ("float", "int", "system-mission-time"):
-            remedy = "give a <float>, or an <exponential> of a rate and a time"
-            raise ValueError(f"{event} uses <{tag}>, which is not supported; {remedy}.")
-        is_mission = tag == "system-mission-time"
+        if expression.tag not in ("float", "int", "system-mission-time"):
+            raise ValueError(say("unknown_expression", event=event, tag=expression.tag))
+        is_mission = expression.tag == "system-mission-time"
         text = str(self.mission_time) if is_mission else expression.get("value", "")
         if not re.fullmatch(r"\s*\+?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?\s*", text, re.I):
             what = "needs mission_time=, which is" if is_mission else "has the value"
-            raise ValueError(f"{event} {what} {text!r}; give a number, 0 or more.")
+            raise ValueError(f"basic event {event!r} {what} {text!r}; give a number, 0 or more.")
         return float(text)
 
 
-def _is_true(house_event: Definition) -> bool:
+def _is_given(event: Element | None) -> bool:
+    return event is not None and any(child.tag not in _NOTES for child in event)
+
+
+def _is_true(house_event: Element) -> bool:
     """Read a house event, which is false unless it says otherwise."""
-    return bool(house_event.body) and _constant(house_event.only("constant"))
+    return _is_given(house_event) and _constant(_body(house_event, "constant"))
 
 
 def _constant(element: Element) -> bool:
@@ -255,25 +314,36 @@ def _constant(element: Element) -> bool:
     return text in ("true", "1")
 
 
+def _inputs(formula: Element, owner: str) -> Iterator[Element]:
+    if formula.tag in REFERENCES:
+        return iter([formula])
+    if formula.tag not in ("and", "or", "atleast", "not", "constant"):
+        raise ValueError(say("unknown_formula", gate=owner, tag=formula.tag))
+    if not len(formula) and formula.tag != "constant":
+        raise ValueError(f"gate {owner!r} has an <{formula.tag}> with no inputs.")
+    return iter(formula)
+
+
 def _gate(formula: Element, owner: str, parts: list[Hashable]) -> Gate | bool:
     """Join a formula's inputs. Those that are True or False drop out, and may decide it."""
-    tag, gate = formula.tag, f"gate {owner!r}"
-    if tag == "constant":
+    if formula.tag == "constant":
         return _constant(formula)
-    if tag == "not" and parts in ([True], [False]):
+    if formula.tag == "not":
+        if parts not in ([True], [False]):
+            raise ValueError(f"gate {owner!r} uses <not>, which is read only on a house event.")
         return not parts[0]
-    if tag not in ("and", "or", "atleast"):
-        supported = "only <and>, <or> and <atleast> are, and <not> on a house event"
-        raise ValueError(f"{gate} uses <{tag}>, which is not supported; {supported}.")
-    if not parts:
-        raise ValueError(f"{gate} has an <{tag}> with no inputs.")
-    least = {"and": str(len(parts)), "or": "1"}.get(tag) or formula.get("min", "").strip()
-    if not least.isdecimal() or not 1 <= int(least) <= len(parts):
-        remedy = f"write a whole number from 1 to {len(parts)}"
-        raise ValueError(f"{gate} has <atleast min={least!r}>; {remedy}.")
     uncertain = [part for part in parts if not isinstance(part, bool)]
-    if tag == "atleast" and len(set(uncertain)) < len(uncertain):
-        raise ValueError(f"{gate} names an input of <atleast> twice; list each once.")
-    if not 0 < (to_occur := int(least) - parts.count(True)) <= len(uncertain):
+    least = _least(formula, owner, len(parts)) if formula.tag == "atleast" else 1
+    to_occur = (len(parts) if formula.tag == "and" else least) - parts.count(True)
+    if formula.tag == "atleast" and len(set(uncertain)) < len(uncertain):
+        raise ValueError(f"gate {owner!r} names an input of <atleast> twice; list each once.")
+    if not 0 < to_occur <= len(uncertain):
         return to_occur <= 0
     return Gate(len(uncertain) - to_occur + 1, uncertain)  # a Gate counts the parts that work
+
+
+def _least(formula: Element, owner: str, most: int) -> int:
+    """Return how many of its inputs must occur for an ``atleast`` to occur."""
+    if not (text := formula.get("min", "").strip()).isdecimal() or not 1 <= int(text) <= most:
+        raise ValueError(say("bad_least", gate=owner, least=text, most=most))
+    return int(text)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -132,6 +132,8 @@ def account_of(
         doubts + _left_open(history, plant),
         key=lambda d: (d.minor, -np.nan_to_num(d.hours, nan=np.inf)),
     )
+    if history.time_unit is None:  # then what is at stake is not in hours
+        doubts = [replace(doubt, hours=np.nan) for doubt in doubts]
     return Account(
         reading.shape,
         reading.columns,

@@ -148,6 +148,14 @@ def test_degenerate_input_gives_strict_json_and_a_report(analyze, flag, text, mt
     assert not re.search(r"\b(nan|inf)\b", " ".join(Page(Path("odd.html")).text))
 
 
+@pytest.mark.filterwarnings("error")
+def test_drawing_the_report_raises_no_warning_a_second_time(analyze):
+    Path("plant.csv").write_text("stage,mtbf (h),mttr (h)\nA,10,1\nB,100,1")
+    Path("log.csv").write_text("equipment,uptime,downtime\nA,10,1\nA,20,2\nA,15,1")
+    warned = analyze("plant.csv", "--log", "log.csv", "--report", "out.html")["warnings"]
+    assert sum("states no time unit" in text for text in warned) == 1
+
+
 class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()

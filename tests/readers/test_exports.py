@@ -38,6 +38,17 @@ TWO_FAILURES_IN_THREE_HOURS = {
     "stop, then start": (f"Machine,Stop Time,Start Time\nA,{FIRST}\nA,{SECOND}", ""),
     "down, then up": (f"Machine,Down Time,Up Time\nA,{FIRST}\nA,{SECOND}", ""),
     "Unix times": ("device,start_ts,end_ts\na,1709280000,1709283600\na,1709480000,1709487200", ""),
+    "Unix milliseconds": (
+        "started_at,ended_at\n1709280000000,1709283600000\n1709480000000,1709487200000",
+        "",
+    ),
+    "two rows of Spanish headings": (
+        "Inicio,,Término,\nFecha,Hora,Fecha,Hora\n2024-03-01,23:30,2024-03-02,00:30\n"
+        "2024-03-04,08:00,2024-03-04,10:00",
+        "",
+    ),
+    "SAP's flag for deletion": (stops("System status", "NOCO", "NOCO ORAS", "DLFL NOCO"), ""),
+    "a name with a nought": (f"Asset,Start,End\nSTS-01,{FIRST}\nSTS 1,{SECOND}", "may be one"),
     "shares of a day": ("Date,From,To\n45352,0.25,0.2916666667\n45354,0.5,0.5833333333", ""),
     "until 24:00": ("Date,From,To\n2024-03-01,23:00,24:00\n2024-03-02,22:00,24:00", ""),
     "a night that the duration shows": (
@@ -142,6 +153,15 @@ def test_two_failures_in_lives_that_total_three_thousand(text):
     assert totals[["failures", "operating_time"]].tolist() == [2, 3000]
     with pytest.raises(ValueError, match="times no repair"):
         availability_interval(read(text)[0])
+
+
+def test_a_failure_mode_does_not_deny_a_life_that_is_marked_as_failed():
+    text = "Hours,Status,Failure mode\n5,Failed,Lubrication\n9,Suspended,\n7,Failed,Spalling"
+    assert read(text)[1] == ""
+
+
+def test_seconds_since_1970_that_no_heading_explains_are_a_doubt():
+    assert "seconds since 1970" in read("failed_at,restored_at\n1709280000,1709283600")[1]
 
 
 def test_a_sheet_supplies_the_repairs_that_a_log_lacks():

@@ -178,6 +178,11 @@ EDITS = {
         ("[units]", '[units]\nStart = "hours of the day"\nEnd = "hours of the day"'),
     ),
     "days before the hours": ("Date,Duration\n{0},0.02:00:00\n{1},0:04:00:00", ()),
+    "a column for each machine": (
+        "Date,Crusher,Dryer,Total\n{0},2,-,2\n{1},0,,0\n{2},,4,4\nTotal,2,4,6",
+        ('"Crusher" = "unused"', '"Crusher" = "one machine"')
+        + ('"Dryer" = "unused"', '"Dryer" = "one machine"', "[units]", '[units]\nCrusher = "h"'),
+    ),
     "a slip respelt": (
         "Date,Downtime (h)\n{0},2\n{1},four",
         ('# [spellings."Machine"]', '[spellings."Downtime (h)"]\nfour = "4"'),
@@ -190,6 +195,18 @@ def test_an_edit_gives_two_failures_in_six_hours(name):
     text, edits = EDITS[name]
     found = totals(text.format(*DAYS), *edits)[["failures", "downtime"]].sum()
     assert found.tolist() == pytest.approx([2, 6])
+
+
+def test_a_row_may_hold_stops_of_several_machines():
+    text = f"Date,Crusher,Dryer,Shift\n{DAYS[0]},120,30,A\n{DAYS[1]},0,0,A\n{DAYS[2]},,1.5 h,B"
+    recipe = Recipe(
+        columns={"Date": "start", "Crusher": "one machine", "Dryer": "one machine"},
+        units={"Crusher": "min", "Dryer": "min"},
+    )
+    recipe.columns["Shift"] = "unused"
+    log = Draft(io.StringIO(text), recipe).read()
+    assert log.summary()["downtime"].to_dict() == pytest.approx({"Crusher": 2, "Dryer": 2})
+    assert log.account().balance == "Rows: 3 read = 2 counted + 0 planned + 0 merged + 1 skipped."
 
 
 def test_numbers_with_no_headings():
@@ -399,6 +416,16 @@ def test_a_status_that_is_new_next_month_stops_the_reading(run):
     Path("r.toml").write_text(recipe)
     result = run("--log", "april.csv", "--recipe", "r.toml", "--json")
     assert (result["failures"], result["downtime"], result["rows"]["skipped"]) == (1, 2, 1)
+
+
+def test_a_status_that_is_not_understood_is_a_doubt():
+    (doubt,) = Draft(io.StringIO(ORDERS.replace("Open", "Withdrawn"))).read().account().doubts
+    assert (doubt.facts["labels"], doubt.hours) == (["Withdrawn"], 9)
+
+
+def test_numbers_with_no_unit_put_no_hours_at_stake():
+    draft = Draft(io.StringIO("Asset,failed_at,restored_at,Type\nP,1,3,Z1\nP,9,12,Z2"))
+    assert "(2 rows)" in str(draft.read().account().doubts[0]) and "1 row\n" in draft.to_toml()
 
 
 def test_a_cancelled_order_is_listed_and_can_be_kept():

@@ -2,16 +2,14 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from reliabkit._common.names import name_key
 from reliabkit.readers.tables import Schema, Table, read_table, tidy_name, vocabulary
 
 _LONGEST_ID = 60
+_ROUNDED = r"\d[.,]\d+[Ee]\+\d+"
 # The columns by which each platform knows a student. They are kept, to go back with the marks.
 CANVAS_COLUMNS = ("Student", "ID", "SIS User ID", "SIS Login ID", "Section")
 MOODLE_COLUMNS = ("ID number", "Email address")
@@ -63,23 +61,15 @@ def _students(table: Table) -> tuple[list[Student], list[str]]:
     headings = [table.heading(field).text for field in fields]
     table.drop(table["id"].isin(headings[:1]).to_numpy(), "Repeated headings")
     if not len(table):
-        raise table.header_error("there are no students below the headings; add them")
+        raise table.header_error("no_students")
     ids, *names = ([tidy_name(cell) for cell in table[field]] for field in fields)
     keys = [name_key(file_id(each)) for each in ids]
-    faults = {
-        "the id is missing; fill it in, or delete the row": [not each for each in ids],
-        "{cell} is an id that a spreadsheet has rounded; save the column as text": [
-            bool(re.fullmatch(r"\d[.,]\d+E\+\d+", each, re.I)) for each in ids
-        ],
-        "{cell} is too long for an id": [len(each) > _LONGEST_ID for each in ids],
-        "{cell} is also another row's id, apart from any capitals and signs; make them differ": [
-            keys.count(key) > 1 for key in keys
-        ],
-    }
-    for problem, bad in faults.items():
-        table.refuse("id", np.array(bad), problem)
+    table.refuse("id", [not each for each in ids], "no_id")
+    table.refuse("id", [bool(re.fullmatch(_ROUNDED, each)) for each in ids], "rounded_id")
+    table.refuse("id", [len(each) > _LONGEST_ID for each in ids], "long_id")
+    table.refuse("id", [keys.count(key) > 1 for key in keys], "shared_id")
     # No student may be left out, so the message must not offer to skip rows.
-    table.faults = [replace(fault, skippable=False) for fault in table.faults]
+    table.faults = [fault._replace(skippable=False) for fault in table.faults]
     kept = [{t: tidy_name(table[h].iloc[i]) for t, h in listed.items()} for i in range(len(ids))]
     rows = zip(ids, kept, *names, strict=True)
     students = [Student(each, " ".join(words).strip(), known) for each, known, *words in rows]

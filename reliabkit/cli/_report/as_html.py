@@ -118,7 +118,8 @@ def _plot(plot: Plot) -> str:
     # Lettering is left to the browser, whose fonts cover scripts that matplotlib's do not.
     settings: dict[Any, Any] = {**STYLE, "svg.fonttype": "none", "svg.hashsalt": "reliabkit"}
     with mpl.rc_context(settings), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        # A log's own warnings are in the report already, and the rest are about fonts.
+        warnings.simplefilter("ignore", UserWarning)
         try:
             plot.draw().savefig(drawing, format="svg", metadata={"Date": None, "Creator": None})
         except (TooLargeError, AccuracyError) as error:

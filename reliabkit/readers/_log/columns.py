@@ -225,7 +225,7 @@ class Columns:
         others = [h.text for h in self.free("is_date !unrelated !intended !paper_start !start")]
         if others and meanings <= {"start", "start time"} and not flagged:
             ends = {f"{quoted(text)} is when it ended": {"restored_at": text} for text in others}
-            problem = f"no heading says when a stop ended, but {listed(others)} holds more dates"
+            problem = self.table.say("which_end", texts=listed(others))
             self.table.ask(problem, "columns", ends | {"the log does not say": {"restored_at": ""}})
         a_clock = flagged or is_serial(first) or "start" in self.chosen
         if meanings == {"downtime"} and self.has(first, "!down !lost !labour") and not flagged:
@@ -239,7 +239,7 @@ class Columns:
             answers["times of day"] = {"failed_at": down, "restored_at": up}
             answers["durations"] = {"uptime": up, "downtime": down}
         if answers:
-            problem = f"the times in {listed(texts)} could be {' or '.join(answers)}"
+            problem = self.table.say("which_times", texts=listed(texts), what=" or ".join(answers))
             self.table.ask(problem, "columns", {f"they are {k}": v for k, v in answers.items()})
 
 

@@ -31,12 +31,11 @@ def lengths_of(table: Table, recipe: Recipe) -> tuple[pd.DataFrame, str | None]:
     columns = read_lengths(table, recipe, meanings, signs)
     unit = None if worn else common_unit(table, columns, recipe.settings.get("time_unit"))
     for name, column in columns.items():
-        table.refuse(name, column.values < 0, "{cell} is negative; enter a time of zero or more")
+        table.refuse(name, column.values < 0, "negative")
         how = f"in {measure}" if worn else column.describe(unit)
         table.uses[table.heading(name).position] = f"{name}, {how}"
     times = pd.DataFrame({name: column.to(unit) for name, column in columns.items()})
-    missing = "no time is given; enter one" if meanings[1:] else "the time is missing; enter it"
-    table.refuse(meanings[0], times.isna().all(axis=1).to_numpy(), missing)
+    table.refuse(meanings[0], times.isna().all(axis=1), "no_times" if meanings[1:] else "no_time")
     return times.reindex(columns=[*_RUNS, "downtime"]), measure if worn else unit
 
 
@@ -55,8 +54,7 @@ def read_cycles(table: Table, recipe: Recipe, rows: pd.DataFrame) -> tuple[pd.Da
         censored |= most.isna() & ("uptime at most" in table and "label" not in table)
         low = up.fillna(0)
         high = most.fillna(low).mask(censored | (rows["work"] == PLANNED), np.inf)
-        problem = "{cell} is out of order with the row's other ages; correct one"
-        table.refuse("uptime", ((high < low) | (low < entry)).to_numpy(), problem)
+        table.refuse("uptime", (high < low) | (low < entry), "ages_out_of_order")
         rows = rows.assign(low=low, high=high, entry=entry.fillna(0))
         up = (low + high.replace(np.inf, np.nan).fillna(low)) / 2 - rows["entry"]
         if most.count():
@@ -76,9 +74,8 @@ def read_cycles(table: Table, recipe: Recipe, rows: pd.DataFrame) -> tuple[pd.Da
 
 def read_dated_lives(table: Table, clock: Clock, rows: pd.DataFrame) -> pd.DataFrame:
     """Read rows that date a unit's fitting and, unless it is still in service, its removal."""
-    table.refuse("start", np.isnan(clock.start), "the date is missing; enter it")
-    problem = "{cell} comes before the unit was fitted; correct one of the two dates"
-    table.refuse("end", clock.end < clock.start, problem)
+    table.refuse("start", np.isnan(clock.start), "no_date")
+    table.refuse("end", clock.end < clock.start, "before_fitting")
     unknown = np.isnan(clock.edges[0, 1])
     closes = np.nanmax([clock.start, clock.end]) if unknown else clock.edges[0, 1]
     in_service = ~(clock.end <= closes)

@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from itertools import repeat
@@ -202,7 +202,7 @@ class Draft:
     def _follow(self, table: Table) -> tuple[Log, Recipe]:
         recipe, chosen = deepcopy(self.recipe), self._choices.recipe
         made = follow(table, recipe, self._stages)
-        self._hours = in_hours(made.given["length"], made.unit).set_axis(table.places)
+        self._hours = in_hours(made.given["length"], made.unit or "no unit").set_axis(table.places)
         if not self._following:
             review.review_columns(made, recipe, chosen, self._choices.denied)
             review.review_rows(made, recipe, chosen, alone=not self._stages)
@@ -239,7 +239,8 @@ class Draft:
             # Rows that their status leaves out have labels too.
             prepare(table, replace(self.recipe, columns=self.recipe.columns | {column: "label"}))
         labels = table.labels(table.column(column))
-        groups = hours.reindex(table.places).groupby(labels, observed=True)
+        hours = hours.groupby(level=0).mean().reindex(table.places)  # a row may hold several stops
+        groups = hours.groupby(labels, observed=True)
         return pd.DataFrame({"size": groups.size(), "hours": groups.sum(min_count=1)})
 
     def _change(self, **tables: Mapping[str, Any]) -> None:
@@ -285,8 +286,7 @@ def _check_columns(table: Table, recipe: Recipe) -> None:
     """Refuse a table that lacks a column which a recipe uses, or has one that it does not list."""
     present = {SOURCE, *(heading.text for heading in table.columns)}
     if gone := sorted({*recipe.columns} - {*recipe.having("unused")} - present):
-        problem = f"the recipe's {listed(gone)} is not among {table.listed_headings()}"
-        raise table.header_error(f"{problem}; correct its [columns] or its heading_row")
+        raise table.header_error("not_in_export", texts=listed(gone))
     known = {SOURCE, *recipe.columns}
     if new := [h.text for h in table.columns if h.filled and h.text not in known]:
         raise not_covered(table.name, "column", "columns", new, "unused")
@@ -294,13 +294,9 @@ def _check_columns(table: Table, recipe: Recipe) -> None:
 
 def _holding(table: Table, heading: Heading, values: Any) -> list[str]:
     """Find the labels of a column that the user names, refusing any that it lacks."""
-    labels = list(table.copy().labels(heading).categories)
-    keys, wanted = set(map(key_of, labels)), set()
-    many = isinstance(values, Iterable) and not isinstance(values, str)
-    for text in map(tidy_name, values if many else [values]):
-        for part in [text] if key_of(text) in keys else text.split(","):
-            if key_of(part) not in keys:
-                problem = f"no row has {quoted(part)}; its values are {listed(labels, 40)}"
-                raise table.header_error(problem, heading)
-            wanted.add(key_of(part))
-    return [label for label in labels if key_of(label) in wanted]
+    keys = {label: key_of(label) for label in table.copy().labels(heading).categories}
+    texts = map(tidy_name, values if pd.api.types.is_list_like(values) else [values])
+    parts = [p for t in texts for p in ([t] if key_of(t) in keys.values() else t.split(","))]
+    for part in (quoted(part) for part in parts if key_of(part) not in keys.values()):
+        raise table.header_error("no_value", heading, value=part, labels=listed([*keys], 40))
+    return [label for label, key in keys.items() if key in map(key_of, parts)]

@@ -108,11 +108,12 @@ def _likely_parts(grids: dict[str, Grid], schema: Schema) -> list[tuple[str, Tab
     if not likely or grids[likely[0]].known < 3:
         likely = likely_sheets({t: grids[t] for t in grids if scores[t] == max(scores.values())})
     parts = [(title, table_of_grid(grids[title], schema)) for title in likely]
+    first = parts[0][1]
     if likely[1:]:
         answers = {"they are parts of one log": likely} | {f"it is {quoted(t)}": t for t in likely}
-        parts[0][1].ask(f"the sheets {listed(likely, 40)} could each be the log", "sheet", answers)
+        first.ask(first.say("which_sheet", titles=listed(likely, 40), what="log"), "sheet", answers)
     if rivals := [title for title in grids if scores[title] > 1 and title not in likely]:
-        parts[0][1].doubt("unread_sheet", read=likely, sheets=rivals, option=("sheet", rivals[0]))
+        first.doubt("unread_sheet", read=likely, sheets=rivals, option=("sheet", rivals[0]))
     return parts
 
 
@@ -139,7 +140,7 @@ def _joined(tables: Sequence[Table], names: Sequence[str]) -> Table:
     whole, rows, places = tables[0].copy(), list[str](), []
     whole.name, whole.faults, whole.doubts = f"{whole.name} and {len(tables) - 1} more", [], []
     for table, name in zip(tables, names, strict=True):
-        whole.faults += [replace(fault, places=fault.places + len(rows)) for fault in table.faults]
+        whole.faults += [fault._replace(places=fault.places + len(rows)) for fault in table.faults]
         whole.notes += [note for note in table.notes if note not in whole.notes]
         whole.doubts += table.doubts
         whole.questions |= table.questions

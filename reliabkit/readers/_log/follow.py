@@ -7,19 +7,17 @@ import numpy as np
 import pandas as pd
 
 from reliabkit._common.names import listed, near_names, not_a_stage, stage_positions
-from reliabkit.readers._errors import option
 from reliabkit.readers._log import cycles, stops
 from reliabkit.readers._log.prepare import TIMES, classes_in, prepare
 from reliabkit.readers._log.stops import RUNNING, SKIPPED, WORK
-from reliabkit.readers._log.times import WINDOW, Clock, read_clock
+from reliabkit.readers._log.times import Clock, read_clock
 from reliabkit.readers._numbers import read_counts
 from reliabkit.readers._sources import check_size
 from reliabkit.readers._table import Table
-from reliabkit.readers.recipe import ROWS, SHAPES, Recipe, written
+from reliabkit.readers.recipe import ROWS, SHAPES, Recipe
 from reliabkit.stats.log import Log, log_of_cycles, log_of_events
 from reliabkit.stats.rows import FAILURE, PLANNED, UNNAMED, Rows
 
-_OF_ANY_ROW = {"equipment", "label", "cause", "status", "time_unit", "uptime unit", "downtime unit"}
 _ROW_TYPES = {"owner": np.intp, "first": float, "second": float, "role": np.int8}
 
 
@@ -41,9 +39,8 @@ def follow(table: Table, recipe: Recipe, stages: Sequence[str]) -> Followed:
     shape = recipe.settings.setdefault("each_row", "stop" if table.among(*TIMES[:4]) else "cycle")
     for need in ROWS[shape]["needs"]:
         if not table.among(*need.split(" or ")):
-            problem = f"each_row = {written(shape)} needs a column that means {need}"
-            raise table.error(f"{problem}; change one or the other in the recipe")
-    takes = {*_OF_ANY_ROW, *ROWS[shape]["takes"].split(", ")}
+            raise table.error("row_needs", shape=shape, need=need)
+    takes = f"{ROWS[shape]['takes']}, {ROWS['any']['takes']}".split(", ")
     table.found = {meaning: own for meaning, own in table.found.items() if meaning in takes}
     dated = bool(table.among("start", "end")) and not (shape == "life" and "uptime" in table)
     given = pd.DataFrame({"work": _work(table, recipe, dated and shape != "life")})
@@ -57,7 +54,7 @@ def follow(table: Table, recipe: Recipe, stages: Sequence[str]) -> Followed:
         in_days = shape == "life" or (shape == "stop" and not stops.is_timed(table))
         clock = read_clock(table, recipe, in_days)
     elif any(edge != "" for edge in recipe.edges()):
-        raise table.error(f"a log of cycles has no clock times; leave out {option(*WINDOW)}")
+        raise table.error("needless_window")
     elif shape == "state":
         times, unit = cycles.lengths_of(table, recipe)
         lengths = times["downtime"].to_numpy()
@@ -73,7 +70,7 @@ def follow(table: Table, recipe: Recipe, stages: Sequence[str]) -> Followed:
     for meaning, each in copies.items():
         check_size(table.name, rows=each[rows.index].sum())
         rows = _multiplied(rows, each[rows.index], meaning == "failures", clock is not None)
-    added = len(rows) - count
+    added = len(rows) - count + int((np.diff(table.places) == 0).sum())
     if clock and (recipe.service or recipe.settings.get("watched") == "own rows"):
         names += [n for n in recipe.service if stage_positions([n], names) == [-1]]
         rows = stops.outside_service(rows, recipe, clock, stage_positions([*recipe.service], names))
@@ -88,13 +85,12 @@ def _work(table: Table, recipe: Recipe, dated: bool) -> np.ndarray:
         table.cautions.append(f'The labels of {listed(idle)} do nothing: it is no "label" column.')
     for heading in table.headed(recipe.having("label")):
         work = np.maximum(work, classes_in(table, recipe, heading).map(WORK, None).astype(np.int8))
-    undated = (work == PLANNED) & (
-        dated and PLANNED in work and table.blank(table.among(*TIMES)[0])
-    )
+    search = dated and PLANNED in work  # a long log is spared it otherwise
+    undated = (work == PLANNED) & (search and table.blank(table.among(*TIMES)[0]))
     table.drop(undated, "Planned rows with no date")
     table.drop((work := work[~undated]) == SKIPPED, "Cancelled rows")
     if not len(work := np.array(work[work != SKIPPED])):
-        raise table.header_error("every row is cancelled or has no date")
+        raise table.header_error("all_cancelled")
     if recipe.settings.get("count_planned") and (planned := work == PLANNED).any():
         table.notes.append(f"Planned rows, counted as failures on request: {planned.sum():,}.")
         work[planned] = FAILURE
@@ -109,9 +105,9 @@ def _owners(table: Table, stages: Sequence[str]) -> tuple[np.ndarray, list[str]]
     unknown = np.flatnonzero(np.array(stage_positions(names, stages) if stages else []) < 0)
     for code in unknown[:50]:
         # A name that is nearly a stage's is a slip to mend, and no row to leave out.
-        slip = near_names(names[code], stages)
-        table.refuse("equipment", owner == code, not_a_stage(names[code], stages), not slip)
-    table.refuse("equipment", np.isin(owner, unknown[50:]), "{cell} is not a stage of the plant")
+        fault = "slip" if near_names(names[code], stages) else "as_given"
+        table.refuse("equipment", owner == code, fault, problem=not_a_stage(names[code], stages))
+    table.refuse("equipment", np.isin(owner, unknown[50:]), "no_stage")
     return owner.astype(np.intp), names
 
 
@@ -146,5 +142,4 @@ def make_log(made: Followed, recipe: Recipe, confirmed: frozenset[str]) -> Log:
         distinct = frame["distinct"].to_numpy(bool)
         return log_of_events(made.names, rows, window, made.unit, clock.origin, reading, distinct)
     except ValueError:  # the rows have been checked, so only the window can be at fault
-        problem = "the observation window covers no time; give an end that follows its start with"
-        raise table.error(f"{problem} {option(*WINDOW)}") from None
+        raise table.error("empty_window") from None

@@ -18,7 +18,7 @@ from reliabkit.readers._log.labels import Candidate, Rank, says
 from reliabkit.readers._log.prepare import prepare
 from reliabkit.readers._log.stops import agree, is_timed, past_midnight
 from reliabkit.readers._log.times import OTHER_HOURS, Clock, read_clock, read_lengths
-from reliabkit.readers._log.traits import is_serial, is_unix
+from reliabkit.readers._log.traits import is_serial, unix_scale
 from reliabkit.readers._numbers import Quantity
 from reliabkit.readers._rules import RULES, ruling, those
 from reliabkit.readers._table import Table
@@ -99,16 +99,15 @@ class Judge:
         if "downtime" in table and "end" not in table and not self._stated().bare.any():
             hours = np.nansum(self._stated().to(unit or "h"))
         if not is_serial(start):
-            return hours >= 0 and is_unix(start) and unit != "s"
+            return hours >= 0 and unix_scale(start) > 0 and unit != "s"
         # Read as an hour meter, dates would have the machine down for much of the time.
         if unit != "d" and 4 * hours > np.ptp(numbers_of(start)) * (self.owner.max() + 1):
             return True
         if unit is None:
-            problem = "{cell} could be a spreadsheet's serial date, which counts days"
             meanings = {"they are dates": "date", "they are hours, as on a meter": "h"}
             sides = self.recipe.having("start", "end")
             answers = {meaning: dict.fromkeys(sides, own) for meaning, own in meanings.items()}
-            self.columns.table.ask(table.about(start, 0, problem), "units", answers)
+            self.columns.table.ask(table.about(start, 0, "serial_or_hours"), "units", answers)
         return unit is None
 
     def _durations(self, clock: Clock) -> np.ndarray:

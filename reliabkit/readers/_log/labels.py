@@ -1,14 +1,14 @@
 """Propose which column tells failures from other rows, and a class for each of its labels.
 
 Until the last step a label may also be "unknown", "paperwork" (an order's progress) or "other" (no
-failure, and otherwise whatever the shape of the log suggests).
+failure, and otherwise whatever the shape of the log suggests). That shape is "stops", "moments",
+"cycles" or "lives".
 """
 
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Literal
 
 import numpy as np
 
@@ -19,8 +19,6 @@ from reliabkit.readers._rules import RULES, ruling, those
 from reliabkit.readers._table import Table
 from reliabkit.readers._words import cells, concepts, pattern, unaccented, words_of
 from reliabkit.readers.recipe import Recipe
-
-Shape = Literal["stops", "moments", "cycles", "lives"]
 
 FEW, MANY = 12, 200  # distinct values: of an unnamed column of codes, and of any such column
 _SPELT = r"[^\W\d]{4}"  # a word, rather than a code
@@ -195,8 +193,22 @@ def interpret(table: Table, heading: Heading, chosen: bool) -> Candidate | None:
     return Candidate(heading, dict(zip(labels, meanings, strict=True)), rank)
 
 
+def take_as_status(table: Table, recipe: Recipe, column: Candidate) -> None:
+    """List an order's progress, which may have no cancellation this month and one the next."""
+    name, meanings = column.heading.text, column.meanings
+    if column.rank > Rank.CAUSE and set(meanings.values()) <= {"paperwork", "skipped"}:
+        recipe.columns.setdefault(name, "status")
+    if name in recipe.having("status"):
+        given = recipe.labels.get(name, {})
+        kinds = {label: "skipped" if meanings[label] == "skipped" else "kept" for label in meanings}
+        recipe.labels[name] = kinds | given
+        new = [t for t in kinds if key_of(t) not in ("", key_of(name)) and t not in given]
+        if column.rank < Rank.FLAG and (odd := [t for t in new if meaning_of(t) == "unknown"]):
+            table.doubt("unknown_status", column=name, labels=odd)
+
+
 def classify(
-    table: Table, recipe: Recipe, candidates: Sequence[Candidate], shape: Shape
+    table: Table, recipe: Recipe, candidates: Sequence[Candidate], shape: str
 ) -> Candidate | None:
     """Put the labels of the column that says most in the recipe, and return that column."""
     for column in candidates:
@@ -219,7 +231,7 @@ def classify(
     return used[0] if used else None
 
 
-def _fit_to_shape(table: Table, column: Candidate, shape: Shape) -> None:
+def _fit_to_shape(table: Table, column: Candidate, shape: str) -> None:
     """Keep the labels that are left, and settle those whose meaning depends on the log's shape."""
     column.meanings = {t: column.meanings[t] for t in table.labels(column.heading).categories}
     running, stopped = column.having("running"), column.having("failure", "unknown")
@@ -251,7 +263,7 @@ def _unsure(column: Candidate) -> list[str]:
     return list(dict.fromkeys(odd + unknown if odd and column.rank > Rank.CAUSE else odd))
 
 
-def _adopt(table: Table, recipe: Recipe, column: Candidate, shape: Shape) -> None:
+def _adopt(table: Table, recipe: Recipe, column: Candidate, shape: str) -> None:
     """Put a column's labels in the recipe, and doubt those that were guessed."""
     name, given = column.heading.text, dict(recipe.labels.get(column.heading.text, {}))
     recipe.columns[name] = "label and cause" if name in recipe.having("cause") else "label"
@@ -269,8 +281,8 @@ def _adopt(table: Table, recipe: Recipe, column: Candidate, shape: Shape) -> Non
     if flag and 1 < len(unknown) == len(classes) - len(blank) <= 2 + (short and shape == "lives"):
         likeliest_first = sorted(unknown, reverse=censoring and not column.censors)
         answers = {f"{quoted(label)} marks a failure": {name: label} for label in likeliest_first}
-        problem = f"{quoted(name)} looks like a {'censoring flag' if censoring else 'state'}, "
-        problem += "but does not say which value marks a failure"
+        what = "censoring flag" if censoring else "state"
+        problem = table.say("which_failure", text=quoted(name), what=what)
         table.ask(problem, "failures", answers)
         if not short or column.rank > Rank.STATE:
             table.ask(problem, "columns", {"every row is a failure": {"type": ""}})
@@ -297,7 +309,7 @@ def _check_against(table: Table, column: Candidate, lead: Candidate | None) -> N
         differing |= ~failed & column.rows(table, "failure") & (column.rank > Rank.STATE)
         facts = {"column": lead.heading.text, "other": name, "option": ("columns", {"type": name})}
         table.doubt("labels_disagree", differing, np.nan, **facts)
-    if not lead or lead.rank < Rank.TYPE:
+    if not lead or (lead.rank < Rank.TYPE and not lead.censors):
         counted = set(table.labels(column.heading)[failed].unique())
         if any(map(may_be_no_failure, labels := [t for t in _unsure(column) if t in counted])):
             example = "planned", {name: "VALUE"}

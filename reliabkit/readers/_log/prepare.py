@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from reliabkit._common.names import listed, name_key, quoted
-from reliabkit.readers._contents import key_of, tidy_name
+from reliabkit.readers._contents import BLANKS, key_of, tidy_name
 from reliabkit.readers._headings import Heading
 from reliabkit.readers._table import Table
 from reliabkit.readers.recipe import CLASSES, MEANINGS, Recipe, not_covered, written
@@ -34,7 +34,7 @@ def prepare(table: Table, recipe: Recipe) -> None:
             if recipe.columns[heading.text] == "unused":
                 table.uses[heading.position] = "filter"
     if unwanted.all() and len(table):
-        raise table.header_error("the filters leave no rows")
+        raise table.header_error("all_filtered")
     table.drop(unwanted, "Rows filtered out")
     table.columns = [replace(h, remark=recipe.units.get(h.text, h.remark)) for h in table.columns]
     table.found = {
@@ -43,20 +43,34 @@ def prepare(table: Table, recipe: Recipe) -> None:
         if meaning != "unused" and (own := table.headed(recipe.having(meaning)))
     }
     if not table.among(*TIMES):
-        raise table.header_error(
-            "a log needs a column of dates or durations, such as failed_at, restored_at, uptime or "
-            f"downtime, but the headings are {table.listed_headings()}; rename them, or map "
-            f"each as in {table.how_to_map('failed_at')}"
-        )
+        raise table.header_error("no_time_column")
     lengths = table.headed(recipe.having("uptime", "downtime"))
     table.trim([*table.among("equipment", *TIMES), *lengths])
     for heading in table.headed(recipe.having("status")):
         table.drop(classes_in(table, recipe, heading) == "skipped", "Cancelled rows")
+    if table.found.pop("one machine", None):
+        _stack(table, table.headed(recipe.having("one machine")))
+
+
+def _stack(table: Table, own: list[Heading]) -> None:
+    """Where each machine has a column of downtime, give each stop a row of its own."""
+    none = BLANKS | {"0", "0.0", "0,0"}
+    stopped = np.column_stack([~table.blank(h, none) & (table[h] != 0) for h in own])
+    table.drop(~(some := np.asarray(stopped.any(axis=1))), "Rows with no stop")
+    rows, which = np.nonzero(stopped[some])
+    lengths = np.column_stack([table[h].to_numpy(object) for h in own])[rows, which]
+    table.cells = {at: cells[rows].reset_index(drop=True) for at, cells in table.cells.items()}
+    table.cells[own[0].position] = pd.Series(lengths, dtype=object)
+    table.places = table.places[rows]
+    table.found["downtime"] = [replace(own[0], text=" + ".join(h.text for h in own))]
+    table.found["equipment"] = [names := Heading(-1, "the headings", "")]
+    table.cells[names.position] = pd.Series([own[at].text for at in which], dtype=object)
+    table.uses |= {heading.position: "downtime of that machine" for heading in own}
 
 
 def _combined(table: Table, meaning: str, own: list[Heading]) -> Heading:
     """Put in the first of several columns what they say together."""
-    if len(own) == 1 or meaning in ("label", "status", "uptime", "downtime"):
+    if len(own) == 1 or meaning in ("label", "status", "uptime", "downtime", "one machine"):
         return own[0]
     whole = replace(own[0], text=" + ".join(heading.text for heading in own))
     texts = {h: pd.Series(table.labels(h)).astype(object) for h in own}

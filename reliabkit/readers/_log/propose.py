@@ -10,7 +10,7 @@ import numpy as np
 from reliabkit.readers._log import labels
 from reliabkit.readers._log.columns import Columns
 from reliabkit.readers._log.judge import Judge
-from reliabkit.readers._log.labels import Candidate, Rank, Shape
+from reliabkit.readers._log.labels import Candidate, Rank
 from reliabkit.readers._log.prepare import prepare
 from reliabkit.readers._log.stops import is_timed
 from reliabkit.readers._log.traits import rejudged
@@ -49,13 +49,7 @@ def propose(source: Table, choices: Choices, stages: Sequence[str]) -> tuple[Rec
     columns.reserved = set()
     columns.take("cause", columns.free())
     for column in candidates:
-        # An order's progress may have no cancellation this month, and one the next.
-        progress = not set(column.meanings.values()) - {"paperwork", "skipped"}
-        if progress and column.rank > Rank.CAUSE:
-            recipe.columns.setdefault(column.heading.text, "status")
-        if column.heading.text in recipe.having("status"):
-            kinds = {t: "skipped" if m == "skipped" else "kept" for t, m in column.meanings.items()}
-            recipe.labels[column.heading.text] = kinds | recipe.labels.get(column.heading.text, {})
+        labels.take_as_status(table, recipe, column)
     busy = {*recipe.columns} - {*recipe.having("label", "cause")}
     candidates = [column for column in candidates if column.heading.text not in busy]
     recipe.columns = {h.text: recipe.columns.get(h.text, "unused") for h in table.columns}
@@ -64,7 +58,7 @@ def propose(source: Table, choices: Choices, stages: Sequence[str]) -> tuple[Rec
     with contextlib.suppress(ValueError):
         prepare(table, recipe)
         clocked = table.among("start", "end") and not dated_lives
-        shape: Shape = "cycles" if "downtime" in table else "lives"
+        shape = "cycles" if "downtime" in table else "lives"
         shape = ("stops" if is_timed(table) else "moments") if clocked else shape
         lead = labels.classify(table, recipe, candidates, shape)
         sample = source.copy()

@@ -1,5 +1,7 @@
 """Look at what a proposed recipe made of a table, for reasons to doubt it."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -113,8 +115,8 @@ def review_rows(made: Followed, recipe: Recipe, chosen: Recipe, alone: bool) -> 
     if dummies := [n for n in spellings if pattern("cells", "no_machine").match(n.lower())]:
         table.doubt("no_machine", names=dummies)
     spellings = spellings[~spellings.str.contains(r"\d\W\d")]  # 1-12 is not 11-2
-    if len(alike := spellings[spellings.map(squash).duplicated(keep=False)]):
-        table.doubt("like_names", names=sorted(alike, key=squash))
+    if len(alike := spellings[spellings.map(_bare_name).duplicated(keep=False)]):
+        table.doubt("like_names", names=sorted(alike, key=_bare_name))
     if len(lengths) > 4 and lengths.max() > max(_LONG_STOP, 3 * (lengths.sum() - lengths.max())):
         table.doubt("outlier", [lengths.idxmax()], hours.to_numpy())
     if clock is None:
@@ -129,6 +131,11 @@ def review_rows(made: Followed, recipe: Recipe, chosen: Recipe, alone: bool) -> 
     if alone and len(lengths) > 2 and lengths.sum() > total / 2 > 0:
         share = min(round(100 * lengths.sum() / total), 100)
         table.doubt("mostly_down", hours=lengths.sum(), share=share)
+
+
+def _bare_name(name: str) -> str:
+    """Reduce STS-01, sts 1 and STS01 to the same."""
+    return re.sub(r"(?<!\d)0+(?=\d)", "", squash(name))
 
 
 def _review_dates(made: Followed, chosen: Recipe, period: float) -> None:

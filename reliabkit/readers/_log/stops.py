@@ -123,14 +123,11 @@ def _add_times(table: Table, recipe: Recipe, clock: Clock, rows: DataFrame) -> b
         missing = np.isnan(first) & ~np.isnan(second) & (clock.timed.any() or not by_duration)
         if by_duration or missing.any():
             start, end = without_rounding_noise(start, np.where(missing, second, first))
-    when = table.among("start", "end")[0]
-    table.refuse(when, np.isnan(start), "the time of failure is missing; enter it")
+    table.refuse(table.among("start", "end")[0], np.isnan(start), "no_start")
     if by_duration:
-        table.refuse("downtime", end < start, "{cell} is negative; enter a time of zero or more")
+        table.refuse("downtime", end < start, "negative")
     elif ending:
-        problem = "{cell} puts the restoration before the failure; correct one of the two times"
-        advice = "" if "end" in table else ", or add a column 'end date' if it ran past midnight"
-        table.refuse(ending[0], end < start, problem + advice)
+        table.refuse(ending[0], end < start, "backwards" if "end" in table else "overnight")
     rows["first"], rows["second"], rows["length"] = start, end, end - start
     return by_duration
 
@@ -142,7 +139,7 @@ def _stated_lengths(table: Table, recipe: Recipe, clock: Clock, needed: bool) ->
         for heading in table.found.get("downtime", ()):
             lengths = read_lengths(trial, recipe, ["downtime"])["downtime"]
             if lengths.bare.any() and clock.origin and "time_unit" not in recipe.settings:
-                ask_unit(trial, "downtime", lengths, "a duration beside dates needs its time unit")
+                ask_unit(trial, "downtime", lengths, "unit_beside_dates")
             table.uses[heading.position] = f"downtime, {lengths.describe(clock.unit)}"
             return lengths.to(clock.unit)
     return np.full(len(table), np.nan)
@@ -194,8 +191,7 @@ def _spread_over_days(table: Table, rows: DataFrame, unit: str | None) -> np.nda
     busy = rows["length"] + 1e-9 * day * (rows["length"] > 0)  # so that rounding makes no overlap
     slack = rows["first"] - (busy.groupby(queue).cumsum() - busy)
     placed = (rows["first"] + (slack.groupby(queue).cummax() - slack))[index].where(start.notna())
-    what = "Stops with no time of day, never merged and spread over their day"
-    table.notes.append(f"{what}: {rows['days'].sum():,}.")
+    table.notes.append(table.say("spread", count=rows["days"].sum()))
     table.doubt("queued", index[placed - start >= day])
     return placed.to_numpy()
 

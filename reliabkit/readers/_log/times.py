@@ -15,7 +15,6 @@ from reliabkit._common.names import quoted
 from reliabkit._common.time_units import SECONDS, standard_unit
 from reliabkit.readers._contents import BLANKS, STILL_DOWN, numbers_of, tidy_name
 from reliabkit.readers._dates import Refuse, Stamps, find_zone, shown_order, times_of_day
-from reliabkit.readers._errors import option
 from reliabkit.readers._headings import Heading
 from reliabkit.readers._numbers import HOURS, Quantity, common_unit, decimal_mark, read_quantity
 from reliabkit.readers._table import Table
@@ -25,7 +24,6 @@ from reliabkit.readers.recipe import Recipe
 NO_TIME = BLANKS | STILL_DOWN
 SERIAL_DAYS = 36_526, 55_153  # the years 2000 to 2050, as spreadsheets number their days
 UNIX_SECONDS = 9e8, 2.6e9
-WINDOW = "window", ("START", "END")  # the option, for messages
 
 _NO_DATE = NO_TIME | {*vocabulary("cells")["no_date"]}
 # Two units that are written like hours: 1.10 for an hour and ten minutes, and minutes and seconds.
@@ -48,7 +46,8 @@ def read_lengths(
     table: Table, recipe: Recipe, wanted: Sequence[str], signs: str = ""
 ) -> dict[str, Quantity]:
     """Read numbers with their units. Several columns of durations with one meaning are added."""
-    parts = {m: table.found[m] if m in _FIELDS else table.headed(recipe.having(m)) for m in wanted}
+    added = {m: table.headed(recipe.having(m)) for m in wanted if m not in _FIELDS}
+    parts = {meaning: added.get(meaning) or table.found[meaning] for meaning in wanted}
     headings = [heading for own in parts.values() for heading in own]
     mark = decimal_mark(table, headings, recipe.settings.get("decimal"))
     if any(isinstance(value, str) and mark in value for h in headings for value in h.values):
@@ -78,8 +77,7 @@ def read_clock(table: Table, recipe: Recipe, in_days: bool = False) -> Clock:
         return _dated(table, recipe, in_days)
     if first.kind == "clock" and not np.isnan(times_of_day(table[first][:1].tolist())).any():
         # A bare 14:30 would read as hours, and every day would fall on top of the others.
-        problem = "{cell} is a time of day with no date; write it like 2024-01-31 14:30"
-        raise table.error(table.about(first, 0, problem))
+        raise table.header_error("time_alone", first)
     columns = read_lengths(table, recipe, table.among(*_FIELDS, "downtime")[:2])
     unit = common_unit(table, columns, recipe.settings.get("time_unit"))
     for side in sides:
@@ -92,7 +90,7 @@ def read_clock(table: Table, recipe: Recipe, in_days: bool = False) -> Clock:
     try:
         edges = np.array([np.nan if edge == "" else float(edge) for edge in recipe.edges()])
     except (TypeError, ValueError):
-        raise table.error(f"its times are numbers, so give two in {option(*WINDOW)}") from None
+        raise table.error("dated_window") from None
     return Clock(start, end, edges.reshape(-1, 2), unit, np.ones(len(start), dtype=bool))
 
 
@@ -137,9 +135,7 @@ def _dated(table: Table, recipe: Recipe, in_days: bool) -> Clock:
             table.uses[table.heading(f"{side} time").position] = f"{field}_at, time of day"
     timed = next(iter(columns.values())).timed
     if table.among("start", "start time", "end time") == ["start", "end time"] and not timed.any():
-        problem = "the ends have times of day but the starts have none; map their column with "
-        problem += f"{table.how_to_map('failed_at')}, or do without the ends with"
-        raise table.header_error(f"{problem} {table.how_to_map('restored_at', '')}")
+        raise table.header_error("untimed_starts")
     edges = _edge_stamps(table, recipe.edges())
     day_first = _day_first(table, columns, edges, recipe)
     name = recipe.settings.get("time_zone")
@@ -163,11 +159,10 @@ def _add_times(table: Table, stamps: Stamps, side: str) -> None:
     """Give dates the times of day that a column of their own holds."""
     heading = table.heading(f"{side} time")
     stamps.clock, blank = _times_of_day(table, heading), table.blank(heading, NO_TIME)
-    problem = "{cell} is not a time of day to go with the date column; write it like 14:30"
-    table.refuse(heading, np.isnan(stamps.clock) & ~blank, problem)
+    table.refuse(heading, np.isnan(stamps.clock) & ~blank, "bad_time_of_day")
     needed = side == "end" or (table.among("end", "end time") and "downtime" not in table)
     if needed and side in table:
-        table.refuse(heading, blank & stamps.filled, "the date has no time of day; enter one")
+        table.refuse(heading, blank & stamps.filled, "no_time_of_day")
     stamps.filled = stamps.filled & (side == "start" or ~blank)
 
 
@@ -190,31 +185,28 @@ def _day_first(table: Table, columns: dict[str, Stamps], edges: Stamps, recipe: 
     """Say whether days come before months, if the recipe states it or a date proves it, or ask."""
     everything, day_first = [*columns.values(), edges], recipe.settings.get("day_first")
     for stamps in everything if day_first is None else ():
-        problem = "in {cell} the year could come first or last; write it in full, or if it is "
-        problem += f"last give {option('day_first', True)} or {option('day_first', False)}"
-        stamps.refuse(stamps.yearless & stamps.filled, problem, False)
+        stamps.refuse(stamps.yearless & stamps.filled, "short_year")
     if not any(stamps.ambiguous.any() for stamps in everything):
         return True
     if day_first is None and (day_first := shown_order(everything)) is None:
         # The order that packs the dates closer together is the likelier, and is offered first.
         days = np.hstack([stamps.days[:, stamps.filled] for stamps in columns.values()])
         day_first = not np.greater(*(np.fmax.reduce(days, 1) - np.fmin.reduce(days, 1)))
-        problem = "{cell} is ambiguous: it could have the day first or the month first, and no "
-        problem += "other date settles it"
+        problem = table.say("which_order", cell="the window")
         for side in [side for side in table.among(*columns) if columns[side].ambiguous.any()][:1]:
-            problem = table.about(side, int(columns[side].ambiguous.argmax()), problem)
+            problem = table.about(side, int(columns[side].ambiguous.argmax()), "which_order")
         answers = {f"{'days' if d else 'months'} come first": d for d in (day_first, not day_first)}
-        table.ask(problem.replace("{cell}", "the window"), "day_first", answers)
+        table.ask(problem, "day_first", answers)
     table.notes.append(f"Dates were read with the {'day' if day_first else 'month'} first.")
     recipe.settings["day_first"] = day_first
     return day_first
 
 
 def _edge_stamps(table: Table, edges: list[Any]) -> Stamps:
-    def refuse(bad: np.ndarray, problem: str, skippable: bool) -> None:
+    def refuse(bad: np.ndarray, code: str, **facts: Any) -> None:
         for at in np.flatnonzero(bad):
-            place = option(*WINDOW) if at < 2 else "the recipe's service"
-            raise table.error(f"in {place}, {problem.replace('{cell}', quoted(edges[at]))}")
+            problem = table.say(code, cell=quoted(edges[at]), **facts)
+            raise table.error("in_window" if at < 2 else "in_service", problem=problem)
 
     cells = pd.Series(edges, dtype=object)
     return stamps_of(cells, (cells != "").to_numpy(), "date", refuse)
@@ -224,14 +216,12 @@ def _own_zone(table: Table, columns: dict[str, Stamps], edges: Stamps) -> dateti
     """Return the zone that the times state, and refuse to mix them with times that state none."""
     if all(np.isnan(stamps.offset[stamps.filled]).all() for stamps in [*columns.values(), edges]):
         return None
-    problem = "{cell} has no time zone, but other times have one; add its offset from UTC, or give "
-    problem += option("time_zone", "Europe/Berlin")
     for stamps in columns.values():
-        stamps.refuse(stamps.filled & np.isnan(stamps.offset), problem, False)
+        stamps.refuse(stamps.filled & np.isnan(stamps.offset), "no_zone")
     # A window that states no zone is on the log's clock, if the log has just one.
     if own := getattr(table[next(iter(columns))].dtype, "tz", None):
         return own
     if len(offsets := np.unique(np.hstack([s.offset[s.filled] for s in columns.values()]))) == 1:
         np.nan_to_num(edges.offset, copy=False, nan=offsets[0])
-    edges.refuse(edges.filled & np.isnan(edges.offset), problem, False)
+    edges.refuse(edges.filled & np.isnan(edges.offset), "no_zone")
     return datetime.UTC

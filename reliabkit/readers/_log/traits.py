@@ -45,6 +45,7 @@ def _own_traits(heading: Heading) -> set[str]:
     numbers = numbers_of(heading) if heading.kind == "number" else np.array([])
     return traits | those(
         unit=unit_in(heading),
+        unix=unix_scale(heading),
         remarked=heading.remark,
         above_one=(numbers > 1).any(),
         timed=heading.kind == "date" and _is_timed(heading),
@@ -77,10 +78,10 @@ def is_serial(heading: Heading) -> bool:
     return bool(len(numbers) and inside.mean() > 0.8 and not parse_unit(heading.remark))
 
 
-def is_unix(heading: Heading) -> bool:
-    """Tell whether a column's numbers could count seconds or milliseconds since 1970."""
+def unix_scale(heading: Heading) -> int:
+    """Return 1 or 1000 if a column could count seconds or milliseconds since 1970, or else 0."""
     usual = float(np.median(numbers)) if len(numbers := numbers_of(heading)) else 0
-    return any(UNIX_SECONDS[0] < usual / scale < UNIX_SECONDS[1] for scale in (1, 1e3))
+    return sum(scale for scale in (1, 1000) if UNIX_SECONDS[0] < usual / scale < UNIX_SECONDS[1])
 
 
 def rejudged(heading: Heading) -> Heading:
@@ -92,7 +93,7 @@ def rejudged(heading: Heading) -> Heading:
     compact = [_COMPACT_DATE.fullmatch(tidy_name(value)) for value in heading.values[:50]]
     traits = {*concepts("headings", heading.words), f"is_{heading.kind}"}
     traits |= those(said=heading.remark == "date", in_a_unit=parse_unit(heading.remark))
-    traits |= those(serial=is_serial(heading), unix=is_unix(heading))
+    traits |= those(serial=is_serial(heading), unix=(scale := unix_scale(heading)), in_ms=scale > 1)
     traits |= those(compact=2 * sum(map(bool, compact)) > len(compact))
     dated = ruling(RULES["ranked"]["numbered_dates"], traits, False)
     return replace(heading, kind="date", remark="date") if dated else heading
