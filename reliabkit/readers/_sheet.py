@@ -12,6 +12,7 @@ from reliabkit._common.names import listed, name_key, quoted
 from reliabkit._common.reading import Reading
 from reliabkit._common.repair_times import OWN_CV
 from reliabkit._common.time_units import conversion
+from reliabkit.errors import InputError
 from reliabkit.markov.plant import Plant
 from reliabkit.markov.stage import Stage
 from reliabkit.readers import _sheet_extras as extras
@@ -176,7 +177,8 @@ def _require_rates(table: Table, rows: pd.DataFrame, remedy: str | None) -> None
             unread = [h.text for h in table.columns if h.kind in ("number", "duration")]
             facts["numbers"] = listed(unread, 500) or "none"
             facts["totals"] = "".join(f". {d}"[:-1] for d in table.doubts if d.code == "totals")
-            raise table.header_error("no_rate_column", stage=quoted(table["stage"][0]), **facts)
+            problem = table.about("stage", 0, "no_rate_column", **facts)
+            raise InputError(f"{table.name}, {problem}.")
         table.refuse(table.among(rate, mean)[0], rows[rate].isna() & ~shutdown, "no_rate", **facts)
 
 

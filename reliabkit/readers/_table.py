@@ -98,6 +98,10 @@ class Table:
         spellings = {form for w in words for form in (w, w.upper(), w.title(), w.capitalize())}
         return cells.isin(spellings | ({"NaN", "NaT"} if "nan" in words else set())).to_numpy()
 
+    def nought(self, column: Column) -> np.ndarray:
+        """Mark the cells that hold nothing or zero."""
+        return self.blank(column, BLANKS | {"0", "0.0", "0,0"}) | (self[column] == 0).to_numpy()
+
     def labels(self, column: Column) -> pd.Categorical:
         """Return a column as text, with its categories in the order in which they first come."""
         codes, cells = pd.factorize(self[column])  # -1, which picks the last text, if missing

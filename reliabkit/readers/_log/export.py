@@ -57,7 +57,8 @@ class Export:
             raise InputError('No worksheet is read; mark one as "read" in the recipe.')
         names, tables = zip(*((name, _with_own_headings(t)) for name, t in parts), strict=True)
         # A setting is stated only if it holds for every part.
-        for setting, *values in zip(_LAYOUT, *map(_layout_of, tables), strict=True):
+        layouts = ((next(iter(t.guesses), None), t.separator, t.header_row) for t in tables)
+        for setting, *values in zip(_LAYOUT, *layouts, strict=True):
             if len(set(values)) == 1 and values[0] not in (None, "", MIXED):
                 self.found.settings[setting] = values[0]
         table = _joined(tables, names) if parts[1:] else tables[0]
@@ -84,10 +85,6 @@ class Export:
         parts = [(t, table_of_grid(grids[t], schema)) for t in read] or _likely_parts(new, schema)
         self.found.sheets |= dict.fromkeys(grids, "unused") | dict.fromkeys(dict(parts), "read")
         return parts
-
-
-def _layout_of(table: Table) -> tuple[Any, ...]:
-    return next(iter(table.guesses), None), table.separator, table.header_row
 
 
 def _with_own_headings(table: Table) -> Table:

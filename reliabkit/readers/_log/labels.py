@@ -13,7 +13,7 @@ from enum import IntEnum
 import numpy as np
 
 from reliabkit._common.names import quoted
-from reliabkit.readers._contents import BLANKS, key_of, tidy_name
+from reliabkit.readers._contents import key_of, tidy_name
 from reliabkit.readers._headings import Heading
 from reliabkit.readers._rules import RULES, ruling, those
 from reliabkit.readers._table import Table
@@ -238,10 +238,8 @@ def _fit_to_shape(table: Table, column: Candidate, shape: str) -> None:
     worded = column.rank < Rank.FLAG or (column.rank == Rank.FLAG and not stopped)
     if running and worded and not column.censors:
         # "Running" may be the machine's state today, beside a stop that is long over.
-        repaired = False
-        if "uptime" in table and "downtime" in table:
-            none = table.blank("downtime", BLANKS | {"0", "0.0", "0,0"}) | (table["downtime"] == 0)
-            repaired = (column.rows(table, "running") & ~none).any()
+        both = "uptime" in table and "downtime" in table
+        repaired = both and (column.rows(table, "running") & ~table.nought("downtime")).any()
         if repaired or (shape in ("stops", "moments") and not stopped):
             column.change("running", "failure", "idle", to="paperwork")
     work = column.heading.means("type", "cause", "reason", "work")

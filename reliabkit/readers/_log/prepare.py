@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from reliabkit._common.names import listed, name_key, quoted
-from reliabkit.readers._contents import BLANKS, key_of, tidy_name
+from reliabkit.readers._contents import key_of, tidy_name
 from reliabkit.readers._headings import Heading
 from reliabkit.readers._table import Table
 from reliabkit.readers.recipe import CLASSES, MEANINGS, Recipe, not_covered, written
@@ -54,15 +54,16 @@ def prepare(table: Table, recipe: Recipe) -> None:
 
 def _stack(table: Table, own: list[Heading]) -> None:
     """Where each machine has a column of downtime, give each stop a row of its own."""
-    none = BLANKS | {"0", "0.0", "0,0"}
-    stopped = np.column_stack([~table.blank(h, none) & (table[h] != 0) for h in own])
+    if len(units := {heading.remark for heading in own} - {""}) > 1:
+        raise table.header_error("several_units")
+    stopped = np.column_stack([~table.nought(heading) for heading in own])
     table.drop(~(some := np.asarray(stopped.any(axis=1))), "Rows with no stop")
     rows, which = np.nonzero(stopped[some])
     lengths = np.column_stack([table[h].to_numpy(object) for h in own])[rows, which]
     table.cells = {at: cells[rows].reset_index(drop=True) for at, cells in table.cells.items()}
     table.cells[own[0].position] = pd.Series(lengths, dtype=object)
     table.places = table.places[rows]
-    table.found["downtime"] = [replace(own[0], text=" + ".join(h.text for h in own))]
+    table.found["downtime"] = [replace(own[0], remark=min(units, default=""))]
     table.found["equipment"] = [names := Heading(-1, "the headings", "")]
     table.cells[names.position] = pd.Series([own[at].text for at in which], dtype=object)
     table.uses |= {heading.position: "downtime of that machine" for heading in own}
