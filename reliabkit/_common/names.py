@@ -21,7 +21,7 @@ def quoted(cell: object, limit: int = 60) -> str:
 def listed(cells: Sequence[object], most: int = 8) -> str:
     """Quote the first few of some cells."""
     more = f" and {len(cells) - most:,} more" if len(cells) > most else ""
-    return ", ".join(quoted(cell, 40) if cell != "" else "nothing" for cell in cells[:most]) + more
+    return ", ".join(quoted(cell, 40) if cell != "" else "(empty)" for cell in cells[:most]) + more
 
 
 def stage_positions(equipment: Sequence[str], stages: Sequence[str]) -> list[int]:

@@ -6,19 +6,22 @@ import argparse
 import os
 import shlex
 import subprocess
+import textwrap
 from collections.abc import Sequence
 from itertools import product
 from math import prod
 from pathlib import Path
 
 from reliabkit._common.sources import packaged_root
+from reliabkit.cli._report.blocks import visible
 from reliabkit.cli._report.plant_results import Money
 from reliabkit.markov.stagewise import UNASKED_PAUSE
 from reliabkit.readers.log import Draft
 from reliabkit.readers.tables import Answer, Sheet, UnsettledError, flags, read_sheet
 from reliabkit.stats.log import Log
 
-_MOST_COMMANDS = 8
+_REFUSED = "The log was refused, so look over every column and label below."
+_MOST_COMMANDS, _MOST_DOUBTS = 8, 3
 _MOST_TRIED = 5_000_000  # bytes; a command for larger files would take too long to try
 
 
@@ -30,13 +33,11 @@ def read_inputs(
     if unsettled:
         questions = {repr(answers): answers for error in unsettled for answers in error.questions}
         lines = [*map(str, unsettled), *_commands(arguments, list(questions.values()))]
-        if arguments.log and not arguments.recipe:
+        if arguments.log and not arguments.recipe and len(lines) == 1:  # no command would help
             file = arguments.save_recipe or "FILE"
             save = "" if arguments.save_recipe else "add --save-recipe FILE, "
-            lines[-1] += (
-                f" To correct the reading, {save}edit {file}, and give it with --recipe."
-                * (len(lines) == 1)
-            )
+            lines += [f"Also in doubt: {text}" for text in _doubts(unsettled[0])[:_MOST_DOUBTS]]
+            lines.append(f"To correct the reading, {save}edit {file}, and give it with --recipe.")
         raise ValueError("\n".join(lines))
     return sheet, log
 
@@ -89,14 +90,29 @@ def _read(
             },
             **shared,
         )
+        unchecked = [_REFUSED]
         try:
-            log = draft.read()
+            log, unchecked = draft.read(), []
         except UnsettledError as error:
             unsettled.append(error)
+            unchecked += [*str(error).splitlines()[:_MOST_DOUBTS], *_doubts(error)]
         finally:  # a reading that fails is the one that most needs editing
             if arguments.save_recipe is not None:
-                _save(arguments.save_recipe, draft.to_toml())
+                unchecked += map(str, log.account().doubts) if log else ()
+                _save(arguments.save_recipe, _as_comments(unchecked) + draft.to_toml())
     return sheet, log, unsettled
+
+
+def _doubts(error: UnsettledError) -> list[str]:
+    return [str(doubt) for doubt in error.doubts if not doubt.minor]
+
+
+def _as_comments(unchecked: Sequence[str]) -> str:
+    """Head a recipe with what is in doubt, since following it will raise no doubt again."""
+    lines = ["CHECK THESE FIRST. Whatever this file says is taken as right, and raises no doubt."]
+    for text in unchecked:
+        lines += textwrap.wrap(visible(text), 96, initial_indent="- ", subsequent_indent="  ")
+    return "".join(f"# {line}\n" for line in lines) + "\n" if unchecked else ""
 
 
 def _save(file: Path, text: str) -> None:

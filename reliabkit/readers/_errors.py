@@ -89,11 +89,14 @@ class Answer:
 
 
 class UnsettledError(InputError):
-    """All that must be decided or corrected, with the answers on offer for each question."""
+    """All that must be decided or corrected, with the answers on offer for each question.
 
-    def __init__(self, message: str, questions: Sequence[Sequence[Answer]] = ()) -> None:
+    Its `doubts` are those that had arisen by then.
+    """
+
+    def __init__(self, message: str, questions: Sequence = (), doubts: Sequence = ()) -> None:
         super().__init__(message)
-        self.questions = questions
+        self.questions, self.doubts = questions, doubts
 
 
 def question(problem: str, answers: Sequence[Answer]) -> str:
@@ -123,24 +126,3 @@ def fault_lines(faults: Sequence[Fault], rows: pd.Index, most: int) -> Iterator[
         others = ", ".join(map(str, rows[fault.places[1:_NUMBERED]]))
         others += f" and {rest:,} more" if (rest := len(fault.places[_NUMBERED:])) else ""
         yield f"{fault.messages[0]}." + (others and f" Likewise in rows {others}.")
-
-
-def unsettled(
-    name: str, asked: Mapping[str, list[Answer]], faults: Sequence[Fault], rows: pd.Index, size: int
-) -> UnsettledError:
-    """Put every question and every bad row of a table of `size` rows in one error."""
-    lines = [*(question(*each) for each in asked.items()), *fault_lines(faults, rows, QUOTED)]
-    answers, count, closing = list(asked.values()), sum(len(f.places) for f in faults), ""
-    # When most rows fail, a column is being misread, and what is left would mislead.
-    if 0 < 2 * count <= size and all(fault.skippable for fault in faults):
-        skip = Answer("the bad rows may be left out", "skip_bad_rows", True)
-        answers += [[skip]] if count > 1 or answers else []
-        closing = f"To go on without the bad row{'s' * (count > 1)}, give "
-        closing += f"{option(skip.keyword, skip.value)}."
-    if len(lines) == 1 and count <= 1:
-        opening = f"{name}," if count else f"{name}:"
-        return UnsettledError(f"{opening} {lines[0]} {closing}".strip(), answers)
-    counts = (len(asked), "question"), (count, "bad row")
-    title = " and ".join(f"{n:,} {what}{'s' * (n > 1)}" for n, what in counts if n)
-    body = [f"{name} has {title}:", *(f"  {line}" for line in lines), closing]
-    return UnsettledError("\n".join(body).strip(), answers)

@@ -1,6 +1,5 @@
 """Make a table from a file or a DataFrame: find its headings, judge its columns, keep its cells."""
 
-import math
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -92,7 +91,7 @@ def table_of_grid(grid: sources.Grid, schema: Schema) -> Table:
         # One copy of each name that keeps coming back takes so little memory that it is kept.
         shared = grid.separator and 2 * len(heading.values) < heading.filled
         cells, seen = kept.setdefault(heading.position, []) if shared else [], dict[str, str]()
-        for batch in batches[math.ceil(len(cells) / _BATCH) : count // _BATCH + 1]:
+        for batch in batches[(len(cells) + _BATCH - 1) // _BATCH : count // _BATCH + 1]:
             own = batch[heading.position]
             own = list(map(str.strip, own.split("\0")) if grid.separator else map(tidy_cell, own))
             cells += map(seen.setdefault, own, own) if shared else own

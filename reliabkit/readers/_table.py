@@ -254,15 +254,31 @@ class Table:
                 if not (trial.faults or trial.questions):
                     raise
             if trial.questions or not skip_bad_rows:
-                faults = [] if skip_bad_rows else trial.faults
-                raise errors.unsettled(self.name, trial.questions, faults, self.rows, len(trial))
+                raise trial._unsettled([] if skip_bad_rows else trial.faults)
             gone, trial = gone + trial.faults, self.copy()
             places, trial.faults = np.concatenate([fault.places for fault in gone]), []
             trial.drop(np.isin(trial.places, places))
             trial.skipped[errors.BAD_ROWS] = len(places)
             lines = " ".join(f"In {line}" for line in errors.fault_lines(gone, self.rows, 5))
             trial.cautions.append(self.say("left_out", count=len(places), lines=lines))
-        raise errors.unsettled(self.name, {}, gone, self.rows, 0)
+        raise trial._unsettled(gone)
+
+    def _unsettled(self, faults: Sequence[errors.Fault]) -> errors.UnsettledError:
+        """Put every question and some bad rows in one error."""
+        lines = [errors.question(*each) for each in self.questions.items()]
+        lines += errors.fault_lines(faults, self.rows, errors.QUOTED)
+        answers, count = list(self.questions.values()), sum(len(f.places) for f in faults)
+        counts = (len(self.questions), "question"), (count, "bad row")
+        title = " and ".join(f"{n:,} {what}{'s' * (n > 1)}" for n, what in counts if n)
+        text = "\n  ".join([f"{self.name} has {title}:", *lines]) + "\n"
+        if len(lines) == 1 and count <= 1:
+            text = f"{self.name}{',' if count else ':'} {lines[0]} "
+        # When most rows fail, a column is being misread, and what is left would mislead.
+        if 0 < 2 * count <= len(self) and all(fault.skippable for fault in faults):
+            skip = errors.Answer("the bad rows may be left out", "skip_bad_rows", True)
+            answers += [[skip]] if count > 1 or answers else []
+            text += self.say("skipping", rows="rows" if count > 1 else "row")
+        return errors.UnsettledError(text.strip(), answers, self.doubts)
 
     def reading(self, shape: str, **rest: Any) -> Reading:
         """Give the account of the columns and rows. A field's column is used unless told how."""

@@ -57,5 +57,5 @@ def unaccented(text: str) -> str:
 
 def words_of(text: str) -> str:
     """Part ``TRIP.START``, ``trip_start`` or ``TripStart`` into words with no accents."""
-    parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text[:200])
+    parted = re.sub("(?<=[a-zß-ÿ]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text[:200])
     return " ".join(re.findall(r"[^\W_]+", unaccented(parted)))

@@ -8,7 +8,7 @@ import os
 import re
 import textwrap
 import tomllib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -130,14 +130,8 @@ class Recipe:
 
     def classes_of(self, column: str, labels: Iterable[str]) -> list[str]:
         """Look up the class of some labels of a column; ``""`` for one that has none."""
-        exact, patterns = self.labels.get(column, {}), self.patterns.get(column, {})
-        loose = {key_of(label): kind for label, kind in exact.items()}
-        forms = {re.escape(text).replace(r"\*", ".*"): kind for text, kind in patterns.items()}
-
-        def matched(label: str) -> str:
-            return next((forms[form] for form in forms if re.fullmatch(form, label, re.I)), "")
-
-        return [exact.get(t) or loose.get(key_of(t)) or matched(t) for t in labels]
+        find = finder(self.labels.get(column, {}), self.patterns.get(column, {}), key_of)
+        return [find(label) or "" for label in labels]
 
     def to_toml(self, remarks: Mapping[tuple[str, str], str] | None = None) -> str:
         """Write the commented file. `remarks` follow the labels, by column and label."""
@@ -173,6 +167,18 @@ def written(value: Any) -> str:
     """Write a value as TOML. Whatever text holds, it stays one string on one line."""
     text = json.dumps(value, ensure_ascii=False, default=str)
     return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in text)
+
+
+def finder(exact: dict, patterns: dict, key: Callable) -> Callable[[str], str | None]:
+    """Return a search for a text's entry: as written, by its `key`, or by a pattern with ``*``."""
+    loose = {key(text): entry for text, entry in exact.items()}
+    forms = {re.escape(text).replace(r"\*", ".*"): entry for text, entry in patterns.items()}
+
+    def find(text: str) -> str | None:
+        matched = (forms[form] for form in forms if re.fullmatch(form, text, re.I))
+        return exact.get(text, loose[key(text)]) if key(text) in loose else next(matched, None)
+
+    return find
 
 
 def not_covered(name: str, what: str, title: str, keys: Sequence[str], value: str) -> InputError:

@@ -47,6 +47,11 @@ TWO_FAILURES_IN_THREE_HOURS = {
         "2024-03-04,08:00,2024-03-04,10:00",
         "",
     ),
+    "words run together after an accent": (
+        "Störungsbeginn,StörBegUhrzeit,Störungsende,StörEndUhrzeit\n"
+        "01.03.2024,08:00,01.03.2024,09:00\n04.03.2024,08:00,04.03.2024,10:00",
+        "",
+    ),
     "SAP's flag for deletion": (stops("System status", "NOCO", "NOCO ORAS", "DLFL NOCO"), ""),
     "a name with a nought": (f"Asset,Start,End\nSTS-01,{FIRST}\nSTS 1,{SECOND}", "may be one"),
     "shares of a day": ("Date,From,To\n45352,0.25,0.2916666667\n45354,0.5,0.5833333333", ""),

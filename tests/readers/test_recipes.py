@@ -7,6 +7,7 @@ import tomllib
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from scipy import optimize
@@ -429,6 +430,61 @@ def test_a_status_that_is_not_understood_is_a_doubt():
 def test_numbers_with_no_unit_put_no_hours_at_stake():
     draft = Draft(io.StringIO("Asset,failed_at,restored_at,Type\nP,1,3,Z1\nP,9,12,Z2"))
     assert "(2 rows)" in str(draft.read().account().doubts[0]) and "1 row\n" in draft.to_toml()
+
+
+def test_a_saved_recipe_opens_with_what_is_in_doubt(run):
+    Path("march.csv").write_text(MARCH)
+    run("--log", "march.csv", "--save-recipe", "r.toml")
+    opening = Path("r.toml").read_text().split("\n\n")[0]
+    assert opening.startswith("# CHECK") and "'Z1', 'Z2' in 'Type'" in opening
+    run("--log", "march.csv", "--recipe", "r.toml", "--save-recipe", "s.toml")
+    assert Path("r.toml").read_text() == f"{opening}\n\n{Path('s.toml').read_text()}"
+
+
+def test_a_refusal_and_its_recipe_do_not_hide_the_doubts(run):
+    Path("march.csv").write_text(MARCH + "P,soon\x1b,1,Z1\n")
+    refusal = run("--log", "march.csv", "--save-recipe", "r.toml")
+    assert "Also in doubt: Rows with 'Z1', 'Z2'" in refusal
+    assert re.search(
+        r"(?s)# - The log was refused.*'Z1', 'Z2'.*format = 1", Path("r.toml").read_text()
+    )
+    assert (
+        run("--log", "march.csv", "--recipe", "r.toml", "--skip-bad-rows", "--json")["failures"]
+        == 2
+    )
+
+
+def test_an_unlikely_result_is_still_warned_of_under_a_recipe():
+    table = pd.DataFrame({"start": pd.date_range("2025-03-01", periods=8), "downtime (h)": 20})
+    account = Draft(table, Draft(table).recipe).read().account()
+    assert account.doubts == () and "few plants could bear" in account.warnings[0]
+
+
+def test_a_printed_report_names_each_machine_above_its_jobs():
+    text = "Job,Date,Hours\nKiln,,\nJ1,{},2\n,Asset total:,2\nMill,,\nJ2,{},4".format(*DAYS)
+    recipe = Recipe(
+        settings={"fill_down": ["Job"]},
+        columns={"Job": "equipment", "Date": "start", "Hours": "downtime"},
+        spellings={"Job": {"J*": ""}},
+        exclude={"Date": ["", "Asset total:"]},
+        units={"Hours": "h"},
+    )
+    downtime = Draft(io.StringIO(text), recipe).read().summary()["downtime"]
+    assert downtime.to_dict() == {"Kiln": 2, "Mill": 4}
+
+
+def test_the_question_about_worksheets_leaves_none_out():
+    book = openpyxl.Workbook()
+    for title, heading in (
+        ("Jan", "Stopped [min]"),
+        ("Feb", "Duration (min)"),
+        ("Mar", "Down (min)"),
+    ):
+        book.create_sheet(title).append(["Date", "Machine", heading])
+        book[title].append([DAYS[0], title, 5])
+    book.save(saved := io.BytesIO())
+    with pytest.raises(ValueError, match="'Jan', 'Feb', 'Mar' could each be the log"):
+        read_log(io.BytesIO(saved.getvalue()))
 
 
 def test_a_cancelled_order_is_listed_and_can_be_kept():

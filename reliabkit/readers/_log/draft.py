@@ -203,9 +203,10 @@ class Draft:
         recipe, chosen = deepcopy(self.recipe), self._choices.recipe
         made = follow(table, recipe, self._stages)
         self._hours = in_hours(made.given["length"], made.unit or "no unit").set_axis(table.places)
+        # Under a recipe, too, an unlikely result deserves a warning, though it is no doubt.
+        review.review_rows(made, recipe, chosen, alone=not self._stages)
         if not self._following:
             review.review_columns(made, recipe, chosen, self._choices.denied)
-            review.review_rows(made, recipe, chosen, alone=not self._stages)
         elif self._own_window and made.clock:
             table.doubt("after_window", made.clock.start > made.clock.edges[0, 1])
         for place, doubt in enumerate(table.doubts):

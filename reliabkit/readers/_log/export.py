@@ -104,12 +104,15 @@ def _likely_parts(grids: dict[str, Grid], schema: Schema) -> list[tuple[str, Tab
     likely = [title for title in likely_sheets(grids) if scores[title]]
     if not likely or grids[likely[0]].known < 3:
         likely = likely_sheets({t: grids[t] for t in grids if scores[t] == max(scores.values())})
+    rivals = [title for title in grids if scores[title] > 1 and title not in likely]
+    if likely[1:]:  # the question must leave none out
+        likely, rivals = [title for title in grids if title in likely + rivals], []
     parts = [(title, table_of_grid(grids[title], schema)) for title in likely]
     first = parts[0][1]
     if likely[1:]:
         answers = {"they are parts of one log": likely} | {f"it is {quoted(t)}": t for t in likely}
         first.ask(first.say("which_sheet", titles=listed(likely, 40), what="log"), "sheet", answers)
-    if rivals := [title for title in grids if scores[title] > 1 and title not in likely]:
+    if rivals:
         first.doubt("unread_sheet", read=likely, sheets=rivals, option=("sheet", rivals[0]))
     return parts
 

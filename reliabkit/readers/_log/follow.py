@@ -88,7 +88,7 @@ def _work(table: Table, recipe: Recipe, dated: bool) -> np.ndarray:
     search = dated and PLANNED in work  # a long log is spared it otherwise
     undated = (work == PLANNED) & (search and table.blank(table.among(*TIMES)[0]))
     table.drop(undated, "Planned rows with no date")
-    table.drop((work := work[~undated]) == SKIPPED, "Cancelled rows")
+    table.drop((work := work[~undated]) == SKIPPED, "Rows whose label says so")
     if not len(work := np.array(work[work != SKIPPED])):
         raise table.header_error("all_cancelled")
     if recipe.settings.get("count_planned") and (planned := work == PLANNED).any():

@@ -10,7 +10,7 @@ from reliabkit._common.names import listed, name_key, quoted
 from reliabkit.readers._contents import key_of, tidy_name
 from reliabkit.readers._headings import Heading
 from reliabkit.readers._table import Table
-from reliabkit.readers.recipe import CLASSES, MEANINGS, Recipe, not_covered, written
+from reliabkit.readers.recipe import CLASSES, MEANINGS, Recipe, finder, not_covered, written
 
 DATE_PARTS = "the year", "the month", "the day", "the hour", "the minute"
 TIMES = "start", "start time", "end", "end time", "uptime", "uptime at most", "downtime"
@@ -19,8 +19,8 @@ TIMES = "start", "start time", "end", "end time", "uptime", "uptime at most", "d
 def prepare(table: Table, recipe: Recipe) -> None:
     """Respell and filter the cells, give each meaning its column, and drop what is no data."""
     for text, spellings in recipe.spellings.items():
-        other, heading = {name_key(old): to for old, to in spellings.items()}, table.column(text)
-        new = pd.Series(table.each(heading, name_key)).map(other).astype(object)
+        patterns, heading = {k: v for k, v in spellings.items() if "*" in k}, table.column(text)
+        new = pd.Series(table.each(heading, finder(spellings, patterns, name_key)), dtype=object)
         table.cells[heading.position] = new.mask(new.isna(), table[heading].astype(object))
     for heading in map(table.column, recipe.settings.get("fill_down", ())):
         above = np.maximum.accumulate(np.arange(len(table)) * ~table.blank(heading, [""]))

@@ -43,19 +43,15 @@ def _own_traits(heading: Heading) -> set[str]:
     traits |= {f"named_{field}" for field in fields}
     traits |= {f"own_{f}" for f in fields if heading.name == squash(f)}
     numbers = numbers_of(heading) if heading.kind == "number" else np.array([])
+    dates = pd.Series(heading.values[:1000] if heading.kind == "date" else [], dtype=object)
     return traits | those(
         unit=unit_in(heading),
         unix=unix_scale(heading),
         remarked=heading.remark,
         above_one=(numbers > 1).any(),
-        timed=heading.kind == "date" and _is_timed(heading),
+        timed=stamps_of(dates, np.ones(len(dates), dtype=bool), heading.remark).timed.any(),
         daytime=_is_time_of_day(heading, traits, numbers),
     )
-
-
-def _is_timed(heading: Heading) -> bool:
-    sample = pd.Series(heading.values[:1000], dtype=object)
-    return bool(stamps_of(sample, np.ones(len(sample), dtype=bool), heading.remark).timed.any())
 
 
 def _is_time_of_day(heading: Heading, traits: set[str], numbers: np.ndarray) -> bool:
