@@ -166,10 +166,11 @@ class Table:
 
     def _totals(self, heading: Heading) -> np.ndarray:
         """Return the places of the rows that a column marks as totals or subtotals."""
-        distinct = self[heading].unique()
-        words = {c: words_of(c) for c in (*distinct[:1000], *distinct[-100:]) if isinstance(c, str)}
+        # Among dates, one that is passed over is refused; among names it would be a machine.
+        distinct, most = self[heading].unique(), 1_000 if heading.kind == "date" else 20_000
+        words = {c: words_of(c) for c in (*distinct[:most], *distinct[-100:]) if isinstance(c, str)}
         totals = [cell for cell in words if pattern("cells", "total").search(words[cell])]
-        if heading.kind == "text":  # "Kiln total" is one, but "Total flow meter" is a machine
+        if heading.kind != "date":  # "Kiln total" is one, but "Total flow meter" is a machine
             marks, names = pattern("cells", "total", "of_total"), {"", *words.values()}
             totals = [cell for cell in totals if marks.sub("", words[cell]).strip() in names]
         return self.places[self[heading].isin(totals)]

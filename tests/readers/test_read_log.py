@@ -308,6 +308,12 @@ def test_a_binary_workbook():
         read(data[:-30])
 
 
+def test_a_total_is_found_among_thousands_of_names():
+    rows = [f"{n},10,1" for n in range(3_000)]
+    rows[1_500:1_500] = "Total,15000,1500", "Total flow meter,10,1"
+    assert read(CYCLES + "\n".join(rows)).summary()["downtime"].sum() == 3_001
+
+
 def test_a_long_table_keeps_every_column_until_it_is_named():
     rows = [f"unit {n % 7},10,1,{n},{'AB'[n >= 5_900]}" for n in range(6_000)]
     text = "\n".join(["equipment,uptime,downtime,cost,zone", *rows])

@@ -208,9 +208,13 @@ def test_a_row_may_hold_stops_of_several_machines():
     log = Draft(io.StringIO(text), recipe).read()
     assert log.summary()["downtime"].to_dict() == pytest.approx({"Crusher": 2, "Dryer": 2})
     assert log.account().balance == "Rows: 3 read = 2 counted + 0 planned + 0 merged + 1 skipped."
-    recipe.units["Dryer"] = "h"
-    with pytest.raises(ValueError, match="same unit"):
-        Draft(io.StringIO(text), recipe).read()
+    with pytest.raises(ValueError, match="row 2, column 'Date': the time of failure is missing"):
+        Draft(io.StringIO(text.replace(DAYS[0], "")), recipe).read()
+    for wrong in {"units": {"Crusher": "min", "Dryer": "h"}}, {"columns": {"downtime": "Shift"}}:
+        with pytest.raises(
+            ValueError, match='same unit, and beside them no column can be the "equ'
+        ):
+            Draft(io.StringIO(text), recipe, **wrong).read()
 
 
 def test_numbers_with_no_headings():

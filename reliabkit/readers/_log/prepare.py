@@ -44,7 +44,7 @@ def prepare(table: Table, recipe: Recipe) -> None:
     }
     if not table.among(*TIMES):
         raise table.header_error("no_time_column")
-    lengths = table.headed(recipe.having("uptime", "downtime"))
+    lengths = table.headed(recipe.having("uptime", "downtime", "one machine"))
     table.trim([*table.among("equipment", *TIMES), *lengths])
     for heading in table.headed(recipe.having("status")):
         table.drop(classes_in(table, recipe, heading) == "skipped", "Cancelled rows")
@@ -54,8 +54,9 @@ def prepare(table: Table, recipe: Recipe) -> None:
 
 def _stack(table: Table, own: list[Heading]) -> None:
     """Where each machine has a column of downtime, give each stop a row of its own."""
-    if len(units := {heading.remark for heading in own} - {""}) > 1:
-        raise table.header_error("several_units")
+    units = {heading.remark for heading in own} - {""}
+    if len(units) > 1 or table.among("downtime", "equipment"):
+        raise table.header_error("not_one_machine")
     stopped = np.column_stack([~table.nought(heading) for heading in own])
     table.drop(~(some := np.asarray(stopped.any(axis=1))), "Rows with no stop")
     rows, which = np.nonzero(stopped[some])
