@@ -142,8 +142,7 @@ def judged(heading: Heading, column: Sequence[Any]) -> Heading:
     kinds = Counter(map(kind_of, filled[:: len(filled) // _JUDGED + 1]))
     del kinds["empty"]
     # Bad cells must not hide a column of times, so that they can be pointed out.
-    words = kinds.pop("text", 0)
-    kind: Kind = "text" if words else "empty"
+    kind: Kind = "text" if (words := kinds.pop("text", 0)) else "empty"
     if kinds and kinds.total() >= words:
         kind = kinds.most_common(1)[0][0]
     return replace(heading, kind=kind, values=tuple(dict.fromkeys(filled)), filled=len(filled))

@@ -51,7 +51,6 @@ _FORMS = [
 _PATTERNS = [re.compile(form + _ZONE + _OFFSET) for form in _FORMS]
 _TO_SHAPE = str.maketrans("123456789" + ascii_uppercase, "0" * 9 + ascii_uppercase.lower())
 _BATCH = 20_000  # cells taken apart at once, which bounds the memory
-_DAY_LONG = datetime.timedelta(days=1)
 _FIRST_DAYS = np.arange("0000", "10001", dtype="datetime64[M]").astype("datetime64[D]")  # of months
 _EARLIEST, _LATEST = np.datetime64("1901-01-01"), np.datetime64("2200-12-31")
 
@@ -177,9 +176,10 @@ def times_of_day(cells: Sequence[Any]) -> np.ndarray:
     """Read times of day as microseconds since midnight; NaN for a cell that is none."""
     texts = []
     for cell in cells:
-        if isinstance(cell, datetime.timedelta) and abs(cell) <= _DAY_LONG:
+        if isinstance(cell, datetime.timedelta) and abs(cell) <= datetime.timedelta(days=1):
             cell = datetime.datetime(1899, 12, 31) + cell
         text = re.sub(r"^190(0-01-01|4-01-02) 00:00:00$", "24:00", _as_text(cell).lower())
+        text = re.sub(r"^(\d\d):?(\d\d) ?(?:h|hrs?)$", r"\1:\2", text)
         texts.append("2000-01-01 " + re.sub(f"^{CLOCK_DAYS}", "", text))
     stamps = Stamps(pd.Series(texts, dtype=object), np.ones(len(texts), dtype=bool))
     return np.where(stamps.filled & np.isnan(stamps.offset), stamps.clock, np.nan)

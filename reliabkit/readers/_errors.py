@@ -33,9 +33,9 @@ def spelling(reader: Literal["python", "command", "recipe"]) -> Iterator[None]:
         _SPELLING.reset(before)
 
 
-def takes_options() -> bool:
-    """Tell whether whoever reads a message can give options, or has only a recipe."""
-    return _SPELLING.get() != "recipe"
+def remedy(hint: tuple[str, Any] | None, kind: str) -> str:
+    """Spell an option that would settle a doubt, unless the reader has only a recipe."""
+    return option(*hint, kind) if hint and _SPELLING.get() != "recipe" else ""
 
 
 def flags(keyword: str, value: Any, kind: str = "log") -> list[str]:
@@ -55,7 +55,7 @@ def flags(keyword: str, value: Any, kind: str = "log") -> list[str]:
 def option(keyword: str, value: Any, kind: str = "log") -> str:
     """Spell an option for whoever will read the message."""
     written = json.dumps(value, ensure_ascii=False)
-    if not takes_options():
+    if _SPELLING.get() == "recipe":
         return f"the setting {keyword} = {written}"
     words = " ".join(f'"{w}"' if {"=", " "} & set(w) else w for w in flags(keyword, value, kind))
     python = value if isinstance(value, bool) else written

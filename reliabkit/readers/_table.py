@@ -233,8 +233,7 @@ class Table:
             facts["row"] = self.rows[at[0]]
             hours = np.nansum(hours[rows]) if np.ndim(hours) else hours
         if len(at) or rows is None:
-            spelt = hint and errors.takes_options()
-            remedy = errors.option(hint[0], hint[1], self.schema.kind) if spelt else ""
+            remedy = errors.remedy(hint, self.schema.kind)
             self.doubts.append(Doubt(code, facts, len(at), hours, remedy))
 
     def settle(self, read: Callable[[Self], Result], skip_bad_rows: bool) -> Result:

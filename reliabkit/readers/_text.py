@@ -4,17 +4,9 @@ import json
 import re
 
 from reliabkit.readers._errors import refusal
+from reliabkit.readers._rules import RULES
 
 MIXED = "UTF-8 mixed with cp1252"
-_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
-_CODE_PAGES += ["gb18030", "cp932", "cp949", "cp950"]
-# Runs of bytes as everyday text has them: Korean syllables, Cyrillic words, the commoner Chinese
-# characters. Statistics alone take a short list of Russian or Chinese names for Korean.
-_TYPICAL = {
-    "cp949": rb"(?:[\xb0-\xc8][\xa1-\xfe])+",
-    "cp1251": rb"[\xc0-\xdf\xa8]?[\xe0-\xff\xb8]+|[\xc0-\xdf\xa8]+",
-    "gb18030": rb"(?:[\xa1\xa3\xb0-\xd7][\xa1-\xfe])+",
-}
 
 
 def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]:
@@ -57,11 +49,12 @@ def _guess(data: bytes, name: str) -> tuple[str, list[str]]:
 def _detected(sample: bytes) -> list[str]:
     from charset_normalizer import from_bytes
 
-    matches = list(from_bytes(sample, cp_isolation=_CODE_PAGES))
+    matches = list(from_bytes(sample, cp_isolation=RULES["code_pages"]["tried"]))
     runs = re.findall(rb"[\x80-\xff]+", sample)
-    fit = {page: [r for r in runs if re.fullmatch(form, r)] for page, form in _TYPICAL.items()}
+    forms = RULES["code_pages"]["typical"]
+    fit = {page: [r for r in runs if re.fullmatch(forms[page].encode(), r)] for page in forms}
     typical = [page for page in fit if len(b"".join(fit[page])) > 0.75 * len(b"".join(runs))]
-    matches = [m for m in matches if m.encoding in typical or m.encoding not in _TYPICAL]
+    matches = [m for m in matches if m.encoding in typical or m.encoding not in forms]
     close = [m.encoding for m in matches if m.coherence > matches[0].coherence - 0.1]
     # Greek, Hebrew and Arabic share their bytes with Cyrillic, so clear statistics outrank it.
     clear = close[:1] if matches and matches[0].coherence > 0.3 else []

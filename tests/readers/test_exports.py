@@ -52,6 +52,23 @@ TWO_FAILURES_IN_THREE_HOURS = {
         "01.03.2024,08:00,01.03.2024,09:00\n04.03.2024,08:00,04.03.2024,10:00",
         "",
     ),
+    "one heading for both times of day": (
+        "Beginn,Uhrzeit,Ende,Uhrzeit\n01.03.2024,08:00,01.03.2024,09:00\n"
+        "04.03.2024,08:00,04.03.2024,10:00",
+        "",
+    ),
+    "times of day in hrs": (
+        "Date,Stopped at,Mins\n2024-03-01,0515 hrs,60\n2024-03-02,2115 hrs,120",
+        "",
+    ),
+    "revisions": (stops("Rev", "1", "2"), "older revisions"),
+    "tasks of a job": (stops("Parent", "", "1804517"), "parts of another row's stop"),
+    "minor work beside emergencies": (stops("Work type", "EM", "CM"), "'CM'.*minor work"),
+    "names above their rows": (
+        f"Event,Start,End\nAsset: Fan,,\n1,{FIRST}\nAsset: Mill,,\n2,{SECOND}",
+        "'Event' seems to name each machine",
+    ),
+    "a name with No.": (f"Asset,Start,End\nFan No.1,{FIRST}\nFan #1,{SECOND}", "may be one"),
     "SAP's flag for deletion": (stops("System status", "NOCO", "NOCO ORAS", "DLFL NOCO"), ""),
     "a name with a nought": (f"Asset,Start,End\nSTS-01,{FIRST}\nSTS 1,{SECOND}", "may be one"),
     "shares of a day": ("Date,From,To\n45352,0.25,0.2916666667\n45354,0.5,0.5833333333", ""),

@@ -184,6 +184,14 @@ EDITS = {
         ('"Crusher" = "unused"', '"Crusher" = "one machine"')
         + ('"Dryer" = "unused"', '"Dryer" = "one machine"', "[units]", '[units]\nCrusher = "h"'),
     ),
+    "revisions of a record": (
+        "Record,Rev,Date,Downtime (h)\n1,1,{0},9\n2,1,{1},4\n1,2,{0},2",
+        ('"Record" = "unused"', '"Record" = "order"', '"Rev" = "unused"', '"Rev" = "revision"'),
+    ),
+    "a day that begins at six": (
+        "Date,From,To\n2025-03-03,05:00,06:00\n2025-03-04,06:00,09:00\n2025-03-10,23:00,01:00",
+        ("# day_starts", "day_starts", "join_touching = false", "join_touching = true"),
+    ),
     "a slip respelt": (
         "Date,Downtime (h)\n{0},2\n{1},four",
         ('# [spellings."Machine"]', '[spellings."Downtime (h)"]\nfour = "4"'),

@@ -132,7 +132,8 @@ class Columns:
             if date is None:
                 return self.points(side, heading)
             # In any language, a date's time of day follows it and shares a word with it.
-            follows = heading.position == date.position + 1 and stem_of(heading) & stem_of(date)
+            akin = stem_of(heading) & stem_of(date) or self.has(heading, "time_again")
+            follows = heading.position == date.position + 1 and akin
             points = self.points(side, heading) or bool(follows and self.has(heading, "time_alone"))
             return points and points + 30 * (stem_of(heading) == stem_of(date))
 

@@ -66,11 +66,11 @@ def follow(table: Table, recipe: Recipe, stages: Sequence[str]) -> Followed:
     else:
         read = {"stop": stops.read_stops, "state": stops.read_states, "run": stops.read_runs}[shape]
         rows, unit = read(table, recipe, clock, given), clock.unit
-    count = len(rows)
+    before = len(rows) - int((np.diff(table.places) == 0).sum())  # a row may hold several stops
     for meaning, each in copies.items():
         check_size(table.name, rows=each[rows.index].sum())
         rows = _multiplied(rows, each[rows.index], meaning == "failures", clock is not None)
-    added = len(rows) - count + int((np.diff(table.places) == 0).sum())
+    added = len(rows) - before
     if clock and (recipe.service or recipe.settings.get("watched") == "own rows"):
         names += [n for n in recipe.service if stage_positions([n], names) == [-1]]
         rows = stops.outside_service(rows, recipe, clock, stage_positions([*recipe.service], names))

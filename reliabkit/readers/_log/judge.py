@@ -64,9 +64,8 @@ class Judge:
         lengths, timed = clock.end - clock.start, is_timed(self.table)
         if timed:
             recipe.settings = {"no_end": "last open", "join_touching": False} | recipe.settings
-        with contextlib.suppress(ValueError):
-            if "downtime" in self.table:
-                lengths = np.fmax(lengths, self._durations(clock))
+        with contextlib.suppress(ValueError):  # as when there is no column of durations
+            lengths = np.fmax(lengths, self._durations(clock))
         if not (lead and self.running) or self.fixed:
             return
         name, labels = lead.heading.text, lead.having("running")

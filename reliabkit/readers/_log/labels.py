@@ -289,6 +289,7 @@ def _adopt(table: Table, recipe: Recipe, column: Candidate, shape: str) -> None:
     doubted = {"unknown_label": _unsure(column) + blank, "no_state": stateless}
     for label in known:
         own = concepts("labels", words_of(label))
+        own |= those(beside_emergency=any(says(other, "emergency_code") for other in known))
         own |= those(only_a_code=meaning_of(label, ["failure_code", "planned_code"]) == "unknown")
         if code := ruling(_RANKED["guessed"], own, ""):
             doubted.setdefault(code, []).append(label)

@@ -9,6 +9,7 @@ import pandas as pd
 from reliabkit._common.names import listed, name_key, quoted
 from reliabkit.readers._contents import key_of, tidy_name
 from reliabkit.readers._headings import Heading
+from reliabkit.readers._numbers import read_counts
 from reliabkit.readers._table import Table
 from reliabkit.readers.recipe import CLASSES, MEANINGS, Recipe, finder, not_covered, written
 
@@ -46,6 +47,10 @@ def prepare(table: Table, recipe: Recipe) -> None:
         raise table.header_error("no_time_column")
     lengths = table.headed(recipe.having("uptime", "downtime", "one machine"))
     table.trim([*table.among("equipment", *TIMES), *lengths])
+    if "revision" in table:
+        number = pd.Series(read_counts(table, "revision", ".", least=0))
+        order = table["order"].mask(table.blank("order"))
+        table.drop((number < number.groupby(order).transform("max")).to_numpy(), "Older revisions")
     for heading in table.headed(recipe.having("status")):
         table.drop(classes_in(table, recipe, heading) == "skipped", "Cancelled rows")
     if table.found.pop("one machine", None):

@@ -11,7 +11,7 @@ from reliabkit.readers._headings import Heading, parse_unit, squash
 from reliabkit.readers._log.follow import Followed
 from reliabkit.readers._log.labels import FEW, is_yes_or_no, may_be_no_failure
 from reliabkit.readers._log.stops import agree, gaps, is_timed
-from reliabkit.readers._log.times import read_lengths
+from reliabkit.readers._log.times import Clock, read_lengths
 from reliabkit.readers._log.traits import rejudged, traits_of
 from reliabkit.readers._rules import RULES, meets, ruling, those
 from reliabkit.readers._words import concepts, pattern
@@ -48,6 +48,7 @@ def review_columns(made: Followed, recipe: Recipe, chosen: Recipe, denied: set[s
             time_units=all(len(value) > 1 and parse_unit(value) for value in values),
             no_words=not concepts("headings", heading.words),
             like_minutes=find_unit(heading.remark) == "h" and _like_minutes(numbers_of(heading)),
+            sections=any(pattern("cells", "section").match(v.lower()) for v in values),
             sounds_planned=any(len(v) > 4 and may_be_no_failure(v) for v in values),
         )
         code = ruling(RULES["ranked"]["review"], own, "")
@@ -127,20 +128,19 @@ def review_rows(made: Followed, recipe: Recipe, chosen: Recipe, alone: bool) -> 
         total = in_hours(closes - opens, made.unit) * len(made.names)
         total *= np.isnan(clock.edges[0]).all()
         if clock.origin is not None and recipe.settings["each_row"] == "stop":
-            _review_dates(made, chosen, closes - opens)
+            _review_dates(made, clock, chosen, closes - opens)
     if alone and len(lengths) > 2 and lengths.sum() > total / 2 > 0:
         share = min(round(100 * lengths.sum() / total), 100)
         table.doubt("mostly_down", hours=lengths.sum(), share=share)
 
 
 def _bare_name(name: str) -> str:
-    """Reduce STS-01, sts 1 and STS01 to the same."""
-    return re.sub(r"(?<!\d)0+(?=\d)", "", squash(name))
+    """Reduce STS-01, sts 1 and STS No. 1 to the same."""
+    return re.sub(r"(?<!\d)0+(?=\d)", "", squash(pattern("cells", "number").sub("", name.lower())))
 
 
-def _review_dates(made: Followed, chosen: Recipe, period: float) -> None:
-    table, clock, rows = made.table, made.clock, made.rows[made.rows["role"] <= PLANNED]
-    assert clock is not None and clock.origin is not None
+def _review_dates(made: Followed, clock: Clock, chosen: Recipe, period: float) -> None:
+    table, rows = made.table, made.rows[made.rows["role"] <= PLANNED]
     if "join_touching" not in chosen.settings and not made.added and is_timed(table):
         seconds = conversion(made.unit, "s")
         gap = (gaps(rows) * seconds).round().dropna()

@@ -39,7 +39,7 @@ class Clock(NamedTuple):
     edges: np.ndarray  # a row for the window, and one for each machine's service; NaN if open
     unit: str | None
     timed: np.ndarray  # whether the start's time of day is known
-    origin: pd.Timestamp | None = None
+    origin: Any = None  # the Timestamp from which the times count, if they were dates
 
 
 def read_lengths(
@@ -47,7 +47,7 @@ def read_lengths(
 ) -> dict[str, Quantity]:
     """Read numbers with their units. Several columns of durations with one meaning are added."""
     added = {m: table.headed(recipe.having(m)) for m in wanted if m not in _FIELDS}
-    parts = {meaning: added.get(meaning) or table.found[meaning] for meaning in wanted}
+    parts = {meaning: added.get(meaning) or [table.heading(meaning)] for meaning in wanted}
     headings = [heading for own in parts.values() for heading in own]
     mark = decimal_mark(table, headings, recipe.settings.get("decimal"))
     if any(isinstance(value, str) and mark in value for h in headings for value in h.values):
@@ -131,7 +131,7 @@ def _dated(table: Table, recipe: Recipe, in_days: bool) -> Clock:
         elif f"{side} time" in table and columns:
             columns[side] = copy.copy(columns["start"])
         if f"{side} time" in table and side in columns:
-            _add_times(table, columns[side], side)
+            _add_times(table, columns[side], side, recipe.settings.get("day_starts", 0))
             table.uses[table.heading(f"{side} time").position] = f"{field}_at, time of day"
     timed = next(iter(columns.values())).timed
     if table.among("start", "start time", "end time") == ["start", "end time"] and not timed.any():
@@ -155,11 +155,12 @@ def _dated(table: Table, recipe: Recipe, in_days: bool) -> Clock:
     return Clock(start, end, ((limits - origin) / length).reshape(-1, 2), unit, timed, stamp)
 
 
-def _add_times(table: Table, stamps: Stamps, side: str) -> None:
+def _add_times(table: Table, stamps: Stamps, side: str, day_starts: float) -> None:
     """Give dates the times of day that a column of their own holds."""
     heading = table.heading(f"{side} time")
     stamps.clock, blank = _times_of_day(table, heading), table.blank(heading, NO_TIME)
     table.refuse(heading, np.isnan(stamps.clock) & ~blank, "bad_time_of_day")
+    stamps.clock[stamps.clock < day_starts * 3_600e6] += 86_400e6
     needed = side == "end" or (table.among("end", "end time") and "downtime" not in table)
     if needed and side in table:
         table.refuse(heading, blank & stamps.filled, "no_time_of_day")
