@@ -24,8 +24,8 @@ STILL_DOWN = cells("still_down")
 
 _JUDGED = 100  # cells of a column
 _CLOCK = re.compile(
-    rf"(?:{CLOCK_DAYS})?(?:\d+:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?"
-    r"|\d\d?(?:\.\d\d)? ?[ap]\.?m\.?|\d\d?h\d\d)"
+    rf"(?:{CLOCK_DAYS})?(?:\d+:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?\s?m\.?)?"
+    r"|\d\d?(?:\.\d\d)? ?[ap]\.?\s?m\.?|\d\d?h\d\d)"
 )
 HOURS = Unit("h")
 OTHER_MARK = {".": ",", ",": "."}

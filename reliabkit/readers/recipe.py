@@ -170,12 +170,16 @@ def written(value: Any) -> str:
 
 
 def finder(exact: dict, patterns: dict, key: Callable) -> Callable[[str], str | None]:
-    """Return a search for a text's entry: as written, by its `key`, or by a pattern with ``*``."""
+    """Return a search for a text's entry: as written, by its `key`, or by a pattern with ``*``.
+
+    A ``*`` in a pattern's entry stands for what the pattern's own matched.
+    """
     loose = {key(text): entry for text, entry in exact.items()}
-    forms = {re.escape(text).replace(r"\*", ".*"): entry for text, entry in patterns.items()}
+    forms = {re.escape(text).replace(r"\*", "(.*)"): entry for text, entry in patterns.items()}
 
     def find(text: str) -> str | None:
-        matched = (forms[form] for form in forms if re.fullmatch(form, text, re.I))
+        tried = ((re.fullmatch(form, text, re.I), entry) for form, entry in forms.items())
+        matched = (entry.replace("*", "".join(match.groups())) for match, entry in tried if match)
         return exact.get(text, loose[key(text)]) if key(text) in loose else next(matched, None)
 
     return find

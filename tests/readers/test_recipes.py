@@ -1,5 +1,6 @@
 """A log is right or doubted as it stands, and right once its recipe alone is edited."""
 
+import datetime
 import io
 import json
 import re
@@ -192,6 +193,14 @@ EDITS = {
         "Date,From,To\n2025-03-03,05:00,06:00\n2025-03-04,06:00,09:00\n2025-03-10,23:00,01:00",
         ("# day_starts", "day_starts", "join_touching = false", "join_touching = true"),
     ),
+    "an order whose first row has no downtime": (
+        "Asset,ID,Date,Downtime (h)\nP,1,{0},\nP,2,{1},4\nP,1,{0},2",
+        ('"ID" = "unused"', '"ID" = "order"'),
+    ),
+    "Spanish halves of the day": (
+        "Fecha,Hora paro,Hora arranque\n{0},11:00 a. m.,01:00 p. m.\n{1},08:00 p. m.,12:00 a. m.",
+        (),
+    ),
     "a slip respelt": (
         "Date,Downtime (h)\n{0},2\n{1},four",
         ('# [spellings."Machine"]', '[spellings."Downtime (h)"]\nfour = "4"'),
@@ -204,6 +213,56 @@ def test_an_edit_gives_two_failures_in_six_hours(name):
     text, edits = EDITS[name]
     found = totals(text.format(*DAYS), *edits)[["failures", "downtime"]].sum()
     assert found.tolist() == pytest.approx([2, 6])
+
+
+def test_a_recipe_may_allow_a_longer_stop_overnight():
+    text = f"Date,From,To\n{DAYS[0]},19:00,13:00\n{DAYS[1]},08:00,09:00\n{DAYS[2]},08:00,09:00"
+    with pytest.raises(ValueError, match="longest_overnight = 24"):
+        totals(text)
+    longer = "# longest_overnight = 16.0", "longest_overnight = 24"
+    assert totals(text, *longer)["downtime"].sum() == pytest.approx(18 + 1 + 1)
+
+
+def doubts_of(source):
+    return " ".join(map(str, Draft(source).read().account().doubts))
+
+
+def test_machines_named_above_their_rows():
+    text = f"OS,Data,Horas\nEquipamento: A,,\n1,{DAYS[0]},2\nEquipamento: B,,\n2,{DAYS[1]},4"
+    text = text.replace("Horas", "Tempo parado (h)")
+    assert "'OS' seems to name each machine" in doubts_of(io.StringIO(text))
+    edits = (
+        '"OS" = "unused"',
+        '"OS" = "equipment"',
+        '# fill_down = ["Machine"]',
+        'fill_down = ["OS"]',
+    )
+    edits += '# [spellings."Machine"]', '[spellings.OS]\n"Equipamento: *" = "*"\n"*" = ""'
+    edits += "[exclude]", '[exclude]\nData = [""]'
+    assert totals(text, *edits)["downtime"].to_dict() == pytest.approx({"A": 2, "B": 4})
+
+
+def test_dates_that_a_spreadsheet_half_converted():
+    # 2 and 3 January, which the spreadsheet took for February and March.
+    dates = [datetime.datetime(2025, 2, 1), datetime.datetime(2025, 3, 1), "13/01/2025"]
+    frame = pd.DataFrame({"Date": dates, "Downtime (d)": 1})
+    assert "Some dates in 'Date' are text" in doubts_of(frame)
+    draft = Draft(frame, units={"Date": "%Y-%d-%m %H:%M:%S"}, time_unit="d")
+    assert draft.read().summary()["operating_time"].sum() == pytest.approx(12 - 3)
+    assert not draft.read().account().doubts
+
+
+def test_every_unused_column_that_may_tell_failures_is_named():
+    text = "Asset,Date,Downtime (h),Impact,Stops line\nP,{0},2,High,true\nP,{1},4,Low,false"
+    said = doubts_of(io.StringIO(text.format(*DAYS)))
+    assert "'Impact' is not used" in said and "'Stops line' is not used" in said
+
+
+def test_a_flag_that_is_taken_for_the_machine_is_doubted():
+    text = "Halts machine,Date,Downtime (h)\ntrue,{0},2\nfalse,{1},4"
+    assert "'Halts machine' is taken as the machine's name" in doubts_of(
+        io.StringIO(text.format(*DAYS))
+    )
 
 
 def test_a_row_may_hold_stops_of_several_machines():

@@ -154,7 +154,7 @@ def test_a_stage_that_never_failed_lowers_only_the_lower_limit():
 def test_no_finished_repair_leaves_no_lower_limit():
     never = rk.availability_interval(rk.Log.from_cycles(["fan"], [1000], [None]))
     still_down = rk.availability_interval(
-        rk.Log.from_events(["fan"], [90], [None], window=(0, 100))
+        rk.Log.from_events(["fan"], [90], [None], window=(0, 100), time_unit="h")
     )
     assert numbers(never) == (0, 1, 1)
     assert (still_down.lower, still_down.estimate) == pytest.approx((0, 0.9))

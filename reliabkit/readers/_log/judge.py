@@ -116,7 +116,7 @@ class Judge:
         ends, timed = self.columns.of("end") or self.columns.of("end time"), clock.timed.any()
         if not ends or "start" not in self.table:
             return own
-        spans = past_midnight(self.table, clock, own * np.nan) - clock.start
+        spans = past_midnight(self.table, recipe, clock, own * np.nan) - clock.start
         # Dates alone say little, and an order is often closed long after the machine is back.
         weak, both = not timed or ends[0].means("paper_end"), np.isfinite(own + spans)
         if clock.origin is not None and quantity.bare.any():

@@ -10,7 +10,7 @@ from reliabkit.readers._contents import key_of, numbers_of, tidy_name
 from reliabkit.readers._headings import Heading, parse_unit, squash
 from reliabkit.readers._log.follow import Followed
 from reliabkit.readers._log.labels import FEW, is_yes_or_no, may_be_no_failure
-from reliabkit.readers._log.stops import agree, gaps, is_timed
+from reliabkit.readers._log.stops import MATERIAL, agree, gaps, is_timed
 from reliabkit.readers._log.times import Clock, read_lengths
 from reliabkit.readers._log.traits import rejudged, traits_of
 from reliabkit.readers._rules import RULES, meets, ruling, those
@@ -18,7 +18,6 @@ from reliabkit.readers._words import concepts, pattern
 from reliabkit.readers.recipe import Recipe
 from reliabkit.stats.rows import FAILURE, PLANNED
 
-_MATERIAL = 0.02  # of the failures
 _LONG_STOP = 14 * 24  # hours
 
 
@@ -48,6 +47,7 @@ def review_columns(made: Followed, recipe: Recipe, chosen: Recipe, denied: set[s
             time_units=all(len(value) > 1 and parse_unit(value) for value in values),
             no_words=not concepts("headings", heading.words),
             like_minutes=find_unit(heading.remark) == "h" and _like_minutes(numbers_of(heading)),
+            partly_text=len({isinstance(value, str) for value in heading.values[:500]}) > 1,
             sections=any(pattern("cells", "section").match(v.lower()) for v in values),
             sounds_planned=any(len(v) > 4 and may_be_no_failure(v) for v in values),
         )
@@ -58,13 +58,13 @@ def review_columns(made: Followed, recipe: Recipe, chosen: Recipe, denied: set[s
             found.setdefault(code, []).append(heading)
     for code, headings in found.items():
         texts = [heading.text for heading in headings]
-        if code in ("shared_name", "repeated_order"):
-            for heading in headings:
+        for heading in headings[: 1 if code in RULES["review"]["raised_once"] else None]:
+            if code in ("shared_name", "repeated_order"):
                 _review_pairs(made, code, heading)
-        else:
-            hint = {"no_equipment": ("columns", {"equipment": texts[0]})}.get(code)
-            values = [tidy_name(value) for value in headings[0].values[:FEW]]
-            table.doubt(code, column=texts[0], columns=texts, values=values, option=hint)
+            else:
+                hint = {"no_equipment": ("columns", {"equipment": heading.text})}.get(code)
+                values = [tidy_name(value) for value in heading.values[:FEW]]
+                table.doubt(code, column=heading.text, columns=texts, values=values, option=hint)
 
 
 def _like_minutes(hours: np.ndarray) -> bool:
@@ -148,7 +148,7 @@ def _review_dates(made: Followed, clock: Clock, chosen: Recipe, period: float) -
         past = (rows["first"][gap.index] * seconds + clock.origin.minute * 60).round() % 3600
         lasting = made.given["length"][gap.index] > 0
         parts = gap.index[(gap >= 0) & (gap <= np.where(past, 1, 60)) & lasting]
-        if len(parts) > _MATERIAL * len(rows):
+        if len(parts) > MATERIAL * len(rows):
             table.doubt("touching", parts)
     if len(rows) > 5 and np.isnan(clock.edges[0]).all():
         times = np.sort(rows["first"].to_numpy())

@@ -25,10 +25,9 @@ RUNNING, SKIPPED = IDLE + 1, IDLE + 2  # classes of work beside those that are a
 WORK = {"failure": FAILURE, "planned": PLANNED, "idle": IDLE}
 WORK |= {"running": RUNNING, "kept": FAILURE, "skipped": SKIPPED}
 LASTING = "end", "end time", "downtime"
+MATERIAL = 0.02  # the share of the downtime, or of the failures, that is worth a doubt
 
 _NO_STOPS = "Rows of running or idle time"
-_MATERIAL = 0.02  # of the downtime
-_LONGEST_NIGHT = 16 / 24  # days; a longer stop that ends "before" it starts is more likely a slip
 
 
 def is_timed(table: Table) -> bool:
@@ -39,7 +38,7 @@ def is_timed(table: Table) -> bool:
 def agree(lengths: np.ndarray, others: np.ndarray) -> bool:
     """Tell whether two measures of the rows' lengths differ too little to matter."""
     both = np.isfinite(lengths + others)
-    return bool(abs(lengths - others)[both].sum() <= _MATERIAL * abs(others[both]).sum())
+    return bool(abs(lengths - others)[both].sum() <= MATERIAL * abs(others[both]).sum())
 
 
 def read_stops(table: Table, recipe: Recipe, clock: Clock, rows: DataFrame) -> DataFrame:
@@ -81,7 +80,7 @@ def read_stops(table: Table, recipe: Recipe, clock: Clock, rows: DataFrame) -> D
         joins = gaps(rows).le(reach).reindex(rows.index, fill_value=False)
         stop = (~joins & (rows["role"] == FAILURE)).cumsum()
         own = stop.where(rows["role"] == FAILURE, -1 - np.arange(len(rows)))
-        rows = _joined(table, rows, [own], "that touch")
+        rows = _joined(table, rows.fillna({"second": np.inf}), [own], "that touch")
     return rows
 
 
@@ -94,8 +93,8 @@ def gaps(rows: DataFrame) -> pd.Series:
 
 
 def _joined(table: Table, rows: DataFrame, keys: list, which: str) -> DataFrame:
-    """Make each group of rows one stop, from its first start to its last end."""
-    groups = rows.assign(second=rows["second"].fillna(np.inf)).groupby(keys, sort=False)
+    """Make each group of rows one stop, from its first start to its last known end."""
+    groups = rows.groupby(keys, sort=False)
     first, second = groups["first"].transform("min"), groups["second"].transform("max")
     later = groups.cumcount() > 0
     table.merged[f"Rows {which}, joined into one stop"] = int(later.sum())
@@ -110,7 +109,7 @@ def _add_times(table: Table, recipe: Recipe, clock: Clock, rows: DataFrame) -> b
     by_duration = "downtime" in table and (not both or recipe.settings.get("trust") == "downtime")
     own = _stated_lengths(table, recipe, clock, needed=by_duration)
     if "end time" in table and both:
-        end = past_midnight(table, clock, own)
+        end = past_midnight(table, recipe, clock, own)
     if "start" not in table:
         start, end = without_rounding_noise(end - np.nan_to_num(own), end + 0 * own)
     elif "downtime" in table:
@@ -145,7 +144,7 @@ def _stated_lengths(table: Table, recipe: Recipe, clock: Clock, needed: bool) ->
     return np.full(len(table), np.nan)
 
 
-def past_midnight(table: Table, clock: Clock, own: np.ndarray) -> np.ndarray:
+def past_midnight(table: Table, recipe: Recipe, clock: Clock, own: np.ndarray) -> np.ndarray:
     """Move ends to the day that the duration shows or, if they have no date, over a short night."""
     day = conversion("d", clock.unit)
     spans = (clock.end - clock.start) / day
@@ -153,7 +152,9 @@ def past_midnight(table: Table, clock: Clock, own: np.ndarray) -> np.ndarray:
     nights = np.where(abs(extra - extra.round()) < 0.05, extra.round().clip(0), 0)
     if "end" in table:
         return clock.end + day * nights * (spans < 0)
-    presumed = (spans < 0) & (nights == 0) & (spans + 1 <= _LONGEST_NIGHT)
+    # A longer stop that ends "before" it starts is more likely a slip.
+    longest = recipe.settings.get("longest_overnight", 16) / 24
+    presumed = (spans < 0) & (nights == 0) & (spans + 1 <= longest)
     table.doubt("past_midnight", presumed)
     return clock.end + day * (nights + presumed)
 

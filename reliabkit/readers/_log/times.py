@@ -25,7 +25,6 @@ NO_TIME = BLANKS | STILL_DOWN
 SERIAL_DAYS = 36_526, 55_153  # the years 2000 to 2050, as spreadsheets number their days
 UNIX_SECONDS = 9e8, 2.6e9
 
-_NO_DATE = NO_TIME | {*vocabulary("cells")["no_date"]}
 # Two units that are written like hours: 1.10 for an hour and ten minutes, and minutes and seconds.
 OTHER_HOURS = {"h.mm": lambda x: x // 1 + x % 1 * 100 / 60, "mm:ss": lambda x: x / 60}
 _FIELDS = {"start": "failed", "end": "restored"}  # as the account and the options call them
@@ -124,7 +123,7 @@ def _dated(table: Table, recipe: Recipe, in_days: bool) -> Clock:
     for side, field in _FIELDS.items():
         if side in table:
             heading, refuse = table.heading(side), partial(table.refuse, side)
-            filled = ~table.blank(side, _NO_DATE)
+            filled = ~table.blank(side, NO_TIME | {*vocabulary("cells")["no_date"]})
             columns[side] = stamps_of(table[side], filled, heading.remark, refuse)
             whole = columns[side].timed.any() and f"{side} time" not in table
             table.uses[heading.position] = field + ("_at, date and time" if whole else "_on, date")
