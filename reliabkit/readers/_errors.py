@@ -5,7 +5,6 @@ import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -78,8 +77,7 @@ def refusal(place: str, code: str, kind: str = "log", **facts: Any) -> InputErro
     return InputError(f"{place}: {say(code, kind, **facts)}.")
 
 
-@dataclass(frozen=True)
-class Answer:
+class Answer(NamedTuple):
     """One way to settle a question: when it holds, and the option that says so."""
 
     meaning: str

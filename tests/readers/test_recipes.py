@@ -252,6 +252,25 @@ def test_dates_that_a_spreadsheet_half_converted():
     assert not draft.read().account().doubts
 
 
+@pytest.mark.parametrize("last", ["TOTAL", "14/01/2025"])
+def test_dates_that_cannot_have_been_swapped_raise_no_doubt(last):
+    second = datetime.datetime(2025, 1, 3 if last == "TOTAL" else 13)
+    dates = [datetime.datetime(2025, 1, 2), second, last]
+    assert not doubts_of(pd.DataFrame({"Date": dates, "Downtime (h)": 1}))
+
+
+def test_a_place_that_never_varies_is_no_rival_for_the_machine():
+    text = "Area,Line,Date,Downtime (h)\nNorth,A,{},2\nNorth,B,{},4".format(*DAYS)
+    assert totals(text)["downtime"].to_dict() == pytest.approx({"A": 2, "B": 4})
+
+
+@pytest.mark.parametrize("names", ["Asset", "Section"])
+def test_an_unused_column_of_codes_is_shown_with_its_values(names):
+    rows = "Kiln,{},2,MB\nMill,{},4,SF\nKiln,{},1,MB".format(*DAYS)
+    said = doubts_of(io.StringIO(f"{names},Date,Downtime (h),Code\n{rows}"))
+    assert "'Code' is not used, but its values 'MB', 'SF'" in said
+
+
 def test_every_unused_column_that_may_tell_failures_is_named():
     text = "Asset,Date,Downtime (h),Impact,Stops line\nP,{0},2,High,true\nP,{1},4,Low,false"
     said = doubts_of(io.StringIO(text.format(*DAYS)))

@@ -71,9 +71,9 @@ class Columns:
         return bool(self.of(meaning))
 
     def _any_will_do(self, meaning: str, rivals: list[Heading]) -> bool:
-        if meaning == "equipment":  # a number and a name for the same machines
+        if meaning == "equipment":  # a number and a name for the same machines, or a constant
             pairs = pd.DataFrame({h.position: self.table[h] for h in rivals}).drop_duplicates()
-            return 1 < len(pairs) == pairs.nunique().min()
+            return 1 < len(pairs) == pairs.nunique().replace(1, len(pairs)).min()
         if meaning.startswith("start") and self.points("start", rivals[0]) <= _BY_POSITION:
             return True
         return meaning == "cause" or all(h.values == rivals[0].values for h in rivals)

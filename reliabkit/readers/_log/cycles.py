@@ -59,10 +59,9 @@ def read_cycles(table: Table, recipe: Recipe, rows: pd.DataFrame) -> tuple[pd.Da
         up = (low + high.replace(np.inf, np.nan).fillna(low)) / 2 - rows["entry"]
         if most.count():
             table.notes.append("In the MTBF, a failure between two bounds stands midway.")
-    last = ~rows["owner"].duplicated(keep="last")
     no_end = recipe.settings.get("no_end", "open")
     # Without a flag to say otherwise, an open row means that the unit is still running.
-    failed = {"open": False, "untimed": True, "last open": ~last}[no_end]
+    failed = {"open": False, "untimed": True}.get(no_end, rows["owner"].duplicated(keep="last"))
     failed |= not repairs or censored.any()
     untimed = (rows["work"] == FAILURE) & ~censored & down.isna() & failed
     # A unit that had not failed can only have been down for planned work.

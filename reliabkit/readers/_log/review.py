@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from reliabkit._common.time_units import conversion, find_unit, in_hours
-from reliabkit.readers._contents import key_of, numbers_of, tidy_name
+from reliabkit.readers._contents import key_of, kind_of, numbers_of, tidy_name
 from reliabkit.readers._headings import Heading, parse_unit, squash
 from reliabkit.readers._log.follow import Followed
 from reliabkit.readers._log.labels import FEW, is_yes_or_no, may_be_no_failure
@@ -47,7 +47,7 @@ def review_columns(made: Followed, recipe: Recipe, chosen: Recipe, denied: set[s
             time_units=all(len(value) > 1 and parse_unit(value) for value in values),
             no_words=not concepts("headings", heading.words),
             like_minutes=find_unit(heading.remark) == "h" and _like_minutes(numbers_of(heading)),
-            partly_text=len({isinstance(value, str) for value in heading.values[:500]}) > 1,
+            half_converted=heading.kind == "date" and _half_converted(heading),
             sections=any(pattern("cells", "section").match(v.lower()) for v in values),
             sounds_planned=any(len(v) > 4 and may_be_no_failure(v) for v in values),
         )
@@ -72,6 +72,12 @@ def _like_minutes(hours: np.ndarray) -> bool:
     ends = (100 * (hours % 1)).round()
     odd = ends[ends % 25 > 0]
     return len(odd) > 3 and ends.max() < 60 and (len(odd) > 9 or (odd % 10).max() == 5)
+
+
+def _half_converted(heading: Heading) -> bool:
+    """Tell whether some dates are text, and all the others could have day and month swapped."""
+    days = {getattr(cell, "day", 0) for cell in heading.values[:500] if kind_of(cell) == "date"}
+    return 0 in days and 0 < max(days) <= 12
 
 
 def _repeats_the_lengths(made: Followed, heading: Heading) -> bool:
