@@ -196,6 +196,6 @@ def ask_unit(table: Table, name: str, quantity: Quantity, code: str) -> None:
     """Ask for the unit of a column's bare numbers, the likeliest first."""
     usual, heading = np.median(quantity.values[quantity.bare]), quoted(table.heading(name).text)
     traits = {name} | those(rate=quantity.rate, over_2_per_cent=usual > 0.02, over_15=usual > 15)
-    units = ruling(RULES["ranked"]["units"], traits, ["h", "d", "year"])
+    units = ruling(RULES["units"], traits, ["h", "d", "year"])
     answers = {f"{heading} is {_per(unit, quantity.rate)}": {name: unit} for unit in units}
     table.ask(table.about(name, int(quantity.bare.argmax()), code), "units", answers)

@@ -201,6 +201,10 @@ EDITS = {
         "Fecha,Hora paro,Hora arranque\n{0},11:00 a. m.,01:00 p. m.\n{1},08:00 p. m.,12:00 a. m.",
         (),
     ),
+    "a database's short headings": (
+        "DLY_DT,DLY_TM,DLY_MIN\n20250303,0830,120\n20250310,1445,240",
+        (),
+    ),
     "a slip respelt": (
         "Date,Downtime (h)\n{0},2\n{1},four",
         ('# [spellings."Machine"]', '[spellings."Downtime (h)"]\nfour = "4"'),
@@ -269,6 +273,24 @@ def test_an_unused_column_of_codes_is_shown_with_its_values(names):
     rows = "Kiln,{},2,MB\nMill,{},4,SF\nKiln,{},1,MB".format(*DAYS)
     said = doubts_of(io.StringIO(f"{names},Date,Downtime (h),Code\n{rows}"))
     assert "'Code' is not used, but its values 'MB', 'SF'" in said
+
+
+def test_warnings_among_alarms_are_doubted():
+    rows = "P,{},2,FAULT\nP,{},4,WARNING\nP,{},1,FAULT".format(*DAYS)
+    assert "'Severity' is not used" in doubts_of(io.StringIO(f"Tag,Date,Hours,Severity\n{rows}"))
+
+
+def test_a_meaning_that_the_kind_of_row_cannot_use_is_warned_of():
+    text = f"Date,Downtime (h)\n{DAYS[0]},2\n{DAYS[1]},4"
+    recipe = Recipe({"each_row": "cycle"}, columns={"Date": "start", "Downtime (h)": "downtime"})
+    with pytest.warns(UserWarning, match="the meaning given to 'Date' is not used"):
+        read_log(io.StringIO(text), recipe=recipe)
+
+
+def test_a_doubt_gives_the_total_that_the_column_holds():
+    rows = "{0} 08:00,{0} 09:00,3,Breakdown\n{1} 08:00,{1} 18:00,0,Planned".format(*DAYS)
+    said = doubts_of(io.StringIO(f"Start,End,Downtime (h),Type\n{rows}"))
+    assert "totals 3 h, but the starts and ends give 1 h" in said
 
 
 def test_every_unused_column_that_may_tell_failures_is_named():

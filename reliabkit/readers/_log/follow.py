@@ -41,6 +41,8 @@ def follow(table: Table, recipe: Recipe, stages: Sequence[str]) -> Followed:
         if not table.among(*need.split(" or ")):
             raise table.error("row_needs", shape=shape, need=need)
     takes = f"{ROWS[shape]['takes']}, {ROWS['any']['takes']}".split(", ")
+    if spare := recipe.having(*({*table.found} - {*takes})):
+        table.cautions.append(table.say("row_ignores", shape=shape, texts=listed(spare)))
     table.found = {meaning: own for meaning, own in table.found.items() if meaning in takes}
     dated = bool(table.among("start", "end")) and not (shape == "life" and "uptime" in table)
     given = pd.DataFrame({"work": _work(table, recipe, dated and shape != "life")})
@@ -80,8 +82,7 @@ def follow(table: Table, recipe: Recipe, stages: Sequence[str]) -> Followed:
 def _work(table: Table, recipe: Recipe, dated: bool) -> np.ndarray:
     """Drop the rows that count for nothing, and class the rest. Any other class beats a failure."""
     work = np.full(len(table), FAILURE, dtype=np.int8)
-    labelled = {*recipe.labels, *recipe.patterns} & {*recipe.columns}
-    if idle := sorted(labelled - {*recipe.having("label", "status")}):
+    if idle := sorted({*recipe.labels, *recipe.patterns} - {*recipe.having("label", "status")}):
         table.cautions.append(f'The labels of {listed(idle)} do nothing: it is no "label" column.')
     for heading in table.headed(recipe.having("label")):
         work = np.maximum(work, classes_in(table, recipe, heading).map(WORK, None).astype(np.int8))

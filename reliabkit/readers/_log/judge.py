@@ -158,7 +158,7 @@ class Judge:
             once_each=last.all(),
             chosen=meaning in self.columns.chosen,
         )
-        shape, doubt = ruling(RULES["ranked"]["cycles"], traits, ("cycle", ""))
+        shape, doubt = ruling(RULES["cycles"], traits, ("cycle", ""))
         self.shape(shape.removesuffix(" by the clock"))
         if shape == "state by the clock":
             self.recipe.columns[heading.text] = "start"

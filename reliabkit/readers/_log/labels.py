@@ -23,7 +23,6 @@ from reliabkit.readers.recipe import Recipe
 FEW, MANY = 12, 200  # distinct values: of an unnamed column of codes, and of any such column
 _SPELT = r"[^\W\d]{4}"  # a word, rather than a code
 _SILENT = "unknown", "paperwork", "skipped"  # meanings that do not say whether a machine failed
-_RANKED = RULES["ranked"]
 
 
 class Rank(IntEnum):
@@ -80,7 +79,7 @@ def says(label: str, *entries: str) -> bool:
 
 def meaning_of(label: str, without: Collection[str] = ()) -> str:
     """Say what one label means by itself."""
-    return ruling(_RANKED["labels"], concepts("labels", words_of(label)) - {*without}, "unknown")
+    return ruling(RULES["labels"], concepts("labels", words_of(label)) - {*without}, "unknown")
 
 
 def plainly_planned(label: str) -> bool:
@@ -109,7 +108,7 @@ def _in_company(heading: Heading, labels: Sequence[str]) -> list[str]:
     own = [concepts("labels", words_of(t)) | those(plain=plainly_planned(t)) for t in labels]
     shared = {f"beside_{trait}" for traits in own for trait in traits}
     shared |= those(failing="failure" in meanings, censoring=heading.means("censoring"))
-    for rules in _RANKED["company"], _RANKED["in_context"]:
+    for rules in RULES["company"], RULES["in_context"]:
         pairs = zip(own, meanings, strict=True)
         meanings = [ruling(rules, traits | shared | {f"is_{m}"}, m) for traits, m in pairs]
         shared |= those(
@@ -133,7 +132,7 @@ def _as_flag(heading: Heading, keys: Sequence[str]) -> list[str] | None:
         return [legend.get(key, rest) for key in keys]
     core = " ".join(pattern("flags", "filler").sub("", heading.words).split())
     whole = [entry for entry in concepts("flags", core) if pattern("flags", entry).fullmatch(core)]
-    senses = ruling(_RANKED["flags"], whole, None)
+    senses = ruling(RULES["flags"], whole, None)
     return senses and [senses[key not in cells("yes")] for key in keys]
 
 
@@ -245,7 +244,7 @@ def _fit_to_shape(table: Table, column: Candidate, shape: str) -> None:
     work = column.heading.means("type", "cause", "reason", "work")
     traits = those(work=work, chosen=column.rank == Rank.CHOSEN)
     traits |= those(runs="uptime" in table, states=running) | {shape}
-    column.change("other", to=ruling(_RANKED["other"], traits, "idle"))
+    column.change("other", to=ruling(RULES["other"], traits, "idle"))
 
 
 def _unsure(column: Candidate) -> list[str]:
@@ -291,7 +290,7 @@ def _adopt(table: Table, recipe: Recipe, column: Candidate, shape: str) -> None:
         own = concepts("labels", words_of(label))
         own |= those(beside_emergency=any(says(other, "emergency_code") for other in known))
         own |= those(only_a_code=meaning_of(label, ["failure_code", "planned_code"]) == "unknown")
-        if code := ruling(_RANKED["guessed"], own, ""):
+        if code := ruling(RULES["guessed"], own, ""):
             doubted.setdefault(code, []).append(label)
     for code, labels in doubted.items():
         if labels := [label for label in labels if label not in given]:

@@ -51,14 +51,14 @@ def review_columns(made: Followed, recipe: Recipe, chosen: Recipe, denied: set[s
             sections=any(pattern("cells", "section").match(v.lower()) for v in values),
             sounds_planned=any(len(v) > 4 and may_be_no_failure(v) for v in values),
         )
-        code = ruling(RULES["ranked"]["review"], own, "")
+        code = ruling(RULES["review"], own, "")
         if meets(own, "as_unused span") and _repeats_the_lengths(made, heading):
             table.uses[heading.position] = "checked: agrees with the durations"
         elif code == "all_different" or (code and heading.text not in settled):
             found.setdefault(code, []).append(heading)
     for code, headings in found.items():
         texts = [heading.text for heading in headings]
-        for heading in headings[: 1 if code in RULES["review"]["raised_once"] else None]:
+        for heading in headings[: 1 if code in RULES["raised_once"] else None]:
             if code in ("shared_name", "repeated_order"):
                 _review_pairs(made, code, heading)
             else:

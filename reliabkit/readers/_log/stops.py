@@ -117,7 +117,7 @@ def _add_times(table: Table, recipe: Recipe, clock: Clock, rows: DataFrame) -> b
         unlogged = (rows["work"] == PLANNED) & (own == 0) & (end > start) & clock.timed
         own = np.where(unlogged, end - start, own)
         if both:
-            _compare(table, clock, own, end - start, by_duration)
+            _compare(table, clock, np.where(unlogged, np.nan, own), end - start, by_duration)
         first, second = (start + own, end) if by_duration else (end, start + own)
         missing = np.isnan(first) & ~np.isnan(second) & (clock.timed.any() or not by_duration)
         if by_duration or missing.any():

@@ -91,7 +91,7 @@ def rejudged(heading: Heading) -> Heading:
     traits |= those(said=heading.remark == "date", in_a_unit=parse_unit(heading.remark))
     traits |= those(serial=is_serial(heading), unix=(scale := unix_scale(heading)), in_ms=scale > 1)
     traits |= those(compact=2 * sum(map(bool, compact)) > len(compact))
-    dated = ruling(RULES["ranked"]["numbered_dates"], traits, False)
+    dated = ruling(RULES["numbered_dates"], traits, False)
     return replace(heading, kind="date", remark="date") if dated else heading
 
 
