@@ -280,6 +280,18 @@ def test_warnings_among_alarms_are_doubted():
     assert "'Severity' is not used" in doubts_of(io.StringIO(f"Tag,Date,Hours,Severity\n{rows}"))
 
 
+@pytest.mark.parametrize(
+    ("headings", "cells", "cause"),
+    [
+        ("Event,Priority", ["Active,Low", "Cleared,Low", "Active,High"], "'Priority' is not used"),
+        ("New state,Comment", ["UDT,", "PRD,", "SDT,Planned work"], "'New state' is not used"),
+    ],
+)
+def test_a_journal_s_second_column_of_labels_is_doubted(headings, cells, cause):
+    rows = [f"P,{day} 08:00,{own}" for day, own in zip(DAYS, cells, strict=True)]
+    assert cause in doubts_of(io.StringIO("\n".join([f"Tag,Time,{headings}", *rows])))
+
+
 def test_a_meaning_that_the_kind_of_row_cannot_use_is_warned_of():
     text = f"Date,Downtime (h)\n{DAYS[0]},2\n{DAYS[1]},4"
     recipe = Recipe({"each_row": "cycle"}, columns={"Date": "start", "Downtime (h)": "downtime"})
