@@ -210,12 +210,8 @@ def _left_open(history: History, plant: Plant | None) -> list[Doubt]:
     opens, closes = history.window or (0, 0)
     since = rows.first[(rows.role != IDLE) & (rows.role != UNTIMED) & np.isinf(rows.second)]
     total = float((closes - since.clip(opens, closes)).sum())
-    material = total > 5 * _OF_DOWNTIME * (replay.downtime.sum() + replay.planned.sum())
-    return (
-        [Doubt("still_down", {}, len(since), in_hours(total, history.time_unit))]
-        if material
-        else []
-    )
+    doubt = Doubt("still_down", {}, len(since), in_hours(total, history.time_unit))
+    return [doubt] if total > 5 * _OF_DOWNTIME * replay.downtime.sum() else []
 
 
 def _plant_notes(history: History, plant: Plant) -> list[str]:

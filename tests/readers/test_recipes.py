@@ -292,6 +292,23 @@ def test_a_journal_s_second_column_of_labels_is_doubted(headings, cells, cause):
     assert cause in doubts_of(io.StringIO("\n".join([f"Tag,Time,{headings}", *rows])))
 
 
+def test_an_unplanned_stop_may_be_no_breakdown():
+    rows = "{},2,False,Equipment Failure\n{},4,False,Starved\n{},1,True,Cleaning".format(*DAYS)
+    said = doubts_of(io.StringIO(f"Date,Downtime (h),Planned,Reason\n{rows}"))
+    assert "Rows with 'Starved' in 'Reason'" in said
+
+
+def test_much_planned_work_does_not_hide_a_stop_that_is_left_open():
+    rows = f"P,{DAYS[0]},2,Breakdown\nP,{DAYS[1]},100,Planned\nQ,2025-03-14,,Breakdown"
+    said = doubts_of(io.StringIO(f"Asset,Date,Downtime (h),Type\n{rows}"))
+    assert "still down when the log closes (1 row, 4 h)" in said
+
+
+def test_a_second_time_that_may_be_the_start_is_doubted():
+    rows = "{0} 08:00,{0} 10:00,2\n{1} 08:00,{1} 12:00,4".format(*DAYS)
+    assert "'Entry'" in doubts_of(io.StringIO(f"Entry,Stopped,Downtime (h)\n{rows}"))
+
+
 def test_a_meaning_that_the_kind_of_row_cannot_use_is_warned_of():
     text = f"Date,Downtime (h)\n{DAYS[0]},2\n{DAYS[1]},4"
     recipe = Recipe({"each_row": "cycle"}, columns={"Date": "start", "Downtime (h)": "downtime"})

@@ -307,7 +307,8 @@ def _check_against(table: Table, column: Candidate, lead: Candidate | None) -> N
         differing |= ~failed & column.rows(table, "failure") & (column.rank > Rank.STATE)
         facts = {"column": lead.heading.text, "other": name, "option": ("columns", {"type": name})}
         table.doubt("labels_disagree", differing, np.nan, **facts)
-    if not lead or (lead.rank < Rank.TYPE and not lead.censors):
+    # A stop that was not planned need not be a breakdown.
+    if not lead or (lead.rank < Rank.TYPE and not lead.censors) or lead.heading.means("planning"):
         counted = set(table.labels(column.heading)[failed].unique())
         if any(map(may_be_no_failure, labels := [t for t in _unsure(column) if t in counted])):
             example = "planned", {name: "VALUE"}
