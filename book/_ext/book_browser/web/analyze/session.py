@@ -122,7 +122,8 @@ def _plain(table: pd.DataFrame | pd.Series, layout: str) -> Any:
 
 def _problem(error: Exception) -> dict[str, Any]:
     questions = getattr(error, "questions", ())
-    return {"text": str(error), "questions": [list(map(asdict, each)) for each in questions]}
+    answers = [[answer._asdict() for answer in question] for question in questions]
+    return {"text": str(error), "questions": answers}
 
 
 def serve(session: Session, method: str, given: str) -> str:
